@@ -1,0 +1,1 @@
+SAMPLED_RESULTS = []

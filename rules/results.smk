@@ -1,0 +1,1 @@
+REPORTED_RESULTS = []

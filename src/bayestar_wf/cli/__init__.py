@@ -1,0 +1,26 @@
+"""The `bayestar-wf` command. Each subcommand is a module here, imported only when it is asked for."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from bayestar_wf.errors import InputError
+
+COMMANDS: dict[str, str] = {}
+"""Subcommand and its summary. The module of the same name has `main(arguments: list[str]) -> int`."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="bayestar-wf", description="Map Milky Way dust in 3D.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    command = parser.parse_args(arguments[:1]).command
+    try:
+        return importlib.import_module(f"{__name__}.{command}").main(arguments[1:])
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 1

@@ -1,0 +1,85 @@
+"""Stored files: written whole or not at all, and marked with their format version."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from bayestar_wf.errors import InputError
+
+FORMAT_VERSION = 1
+VERSION_KEY = "bayestar_wf_format"
+"""Holds the format version: an HDF5 root attribute, a key of Parquet's schema metadata, or a JSON key."""
+
+PathLike = str | os.PathLike[str]
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch name for a file or a folder, which becomes `path` only if the block finishes."""
+    final = Path(path)
+    final.parent.mkdir(parents=True, exist_ok=True)
+    scratch = final.with_name(f".partial-{final.name}")
+    _remove(scratch)
+    try:
+        yield scratch
+        if scratch.is_dir():
+            _remove(final)
+        scratch.replace(final)
+    finally:
+        _remove(scratch)
+
+
+def check_version(path: PathLike, version: int) -> None:
+    """Refuse a file from a later release."""
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}, newer than this release reads; upgrade bayestar-wf.")
+
+
+@contextmanager
+def create_hdf5(path: PathLike) -> Iterator[h5py.File]:
+    """Write an HDF5 file atomically. The same content gives the same bytes."""
+    with atomic(path) as scratch, h5py.File(scratch, "w", locking=False) as file:
+        file.attrs[VERSION_KEY] = FORMAT_VERSION
+        yield file
+
+
+@contextmanager
+def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
+    """Read an HDF5 file without a lock, which some shared file systems refuse."""
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist; check the path.") from None
+    except OSError:
+        raise InputError(f"{path} is damaged or is not HDF5; delete it, then build or download it again.") from None
+    with file:
+        check_version(path, file.attrs.get(VERSION_KEY, FORMAT_VERSION))
+        yield file
+
+
+def write_json(path: PathLike, content: dict[str, Any]) -> None:
+    """Write a JSON object atomically."""
+    with atomic(path) as scratch:
+        scratch.write_text(json.dumps({VERSION_KEY: FORMAT_VERSION, **content}, indent=1) + "\n", encoding="utf-8")
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    """Read what `write_json` wrote."""
+    try:
+        content = json.loads(Path(path).read_text(encoding="utf-8"))
+    except ValueError:
+        raise InputError(f"{path} is damaged; delete it and run again.") from None
+    check_version(path, content.pop(VERSION_KEY))
+    return content
