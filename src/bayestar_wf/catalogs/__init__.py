@@ -1,0 +1,1 @@
+"""From input files to the matched catalogue: readers, cuts and the cross-match."""

@@ -1,0 +1,98 @@
+"""The account of every input row: what was read, what each cut removed, and what is left."""
+
+import hashlib
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bayestar_wf.errors import InputError
+
+_MAX_WARNINGS = 50
+
+
+@dataclass
+class Account:
+    """Counts that grow as rows are read, cut and written."""
+
+    inputs: list[dict[str, Any]] = field(default_factory=list)
+    removed: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+    stars: int = 0
+    having: Counter[str] = field(default_factory=Counter)
+
+    def add_input(self, name: str, path: str, rows: int) -> None:
+        """Record a file that was read."""
+        with Path(path).open("rb") as file:
+            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        self.inputs.append({"name": name, "path": path, "sha256": sha256, "rows": rows})
+
+    def remove(self, source: str, reason: str, unit: str, count: int | np.integer) -> None:
+        """Record that `count` rows, bands or parallaxes were dropped."""
+        self.removed[source, reason, unit] += int(count)
+
+    def add_stars(self, stars: pa.Table, bands: list[str]) -> None:
+        """Count stars of the catalogue toward table 2 of Green et al. (2019)."""
+        self.stars += len(stars)
+        detected = {band: np.isfinite(stars[band].to_numpy()) for band in bands}
+        parallax, error = stars["parallax"].to_numpy(), stars["parallax_err"].to_numpy()
+        total = np.sum(list(detected.values()), axis=0)
+        conditions = {f"detected in {band}": found for band, found in detected.items()}
+        conditions["with a parallax"] = np.isfinite(parallax)
+        conditions["with parallax / error > 5"] = parallax > 5 * error
+        conditions["with parallax + 2 × error < 1 mas"] = parallax + 2 * error < 1
+        conditions |= {f"detected in {n} bands": total == n for n in range(2, len(bands) + 1)}
+        self.having.update({quantity: int(holds.sum()) for quantity, holds in conditions.items()})
+
+    def require_stars(self, where: str, source: str, cure: str) -> None:
+        """Stop if no star is left, and name the cut on `source` that removed the most rows."""
+        if self.stars:
+            return
+        rows = {reason: n for (name, reason, unit), n in self.removed.items() if (name, unit) == (source, "rows")}
+        worst = max(rows, key=lambda reason: rows[reason])
+        raise InputError(
+            f"{where} has no usable star, as {rows[worst]:,} of its {sum(rows.values()):,} rows were dropped "
+            f"for this reason: {worst}; {cure}."
+        )
+
+    @contextmanager
+    def noting_warnings(self) -> Iterator[None]:
+        """Keep the warnings that are logged meanwhile."""
+        notes = self.warnings
+
+        class Notes(logging.Handler):
+            def emit(self, record: logging.LogRecord) -> None:
+                if len(notes) < _MAX_WARNINGS and record.getMessage() not in notes:
+                    notes.append(record.getMessage())
+
+        handler, package = Notes(logging.WARNING), logging.getLogger(__package__)
+        package.addHandler(handler)
+        try:
+            yield
+        finally:
+            package.removeHandler(handler)
+
+    def include(self, content: dict[str, Any]) -> None:
+        """Add the inputs, cuts and warnings of an earlier step's `as_json`."""
+        self.inputs += content["inputs"]
+        self.warnings += content["warnings"]
+        for cut in content["cuts"]:
+            self.remove(cut["source"], cut["reason"], cut["unit"], cut["removed"])
+
+    def as_json(self) -> dict[str, Any]:
+        """The content of account.json, with each source's cuts together and in the order applied."""
+        sources = list(dict.fromkeys(source for source, _, _ in self.removed))
+        cuts = sorted(self.removed.items(), key=lambda cut: sources.index(cut[0][0]))
+        return {
+            "stars": self.stars,
+            "inputs": self.inputs,
+            "cuts": [{"source": s, "reason": reason, "unit": unit, "removed": n} for (s, reason, unit), n in cuts],
+            "statistics": [{"quantity": q, "percent": round(100 * n / self.stars, 2)} for q, n in self.having.items()],
+            "warnings": self.warnings,
+        }

@@ -1,0 +1,48 @@
+"""The catalogue on disk: a Parquet file for each Galactic HEALPix cell that has stars."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import healpy
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from bayestar_wf.catalogs.account import Account
+from bayestar_wf.catalogs.runs import Runs, rebatch
+from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY
+
+CELL_NSIDE = 16
+_GROUP_ROWS = 250_000
+
+
+def measured(names: Iterable[str]) -> list[str]:
+    """The columns of these bands or parallaxes: each value, then its error."""
+    return [column for name in names for column in (name, f"{name}_err")]
+
+
+def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scratch: Path, account: Account) -> None:
+    """Write `stars`, which come in order of id and have NaN for what is missing."""
+
+    def located() -> Iterator[pa.Table]:
+        for table in filter(len, stars):
+            account.add_stars(table, bands)
+            cells = healpy.ang2pix(CELL_NSIDE, table["l"].to_numpy(), table["b"].to_numpy(), nest=True, lonlat=True)
+            yield table.append_column("_cell", [cells])
+
+    runs = Runs.write(scratch, "_cell", located())
+    folder.mkdir(parents=True)
+    for cell in runs.distinct_keys():
+        groups = (_with_nulls(group.drop_columns("_cell")) for group in rebatch(runs.pieces(cell, cell), _GROUP_ROWS))
+        first = next(groups)
+        with pq.ParquetWriter(folder / f"cell-{cell:04d}.parquet", first.schema, use_dictionary=False) as file:
+            file.write_table(first)
+            for group in groups:
+                file.write_table(group)
+
+
+def _with_nulls(table: pa.Table) -> pa.Table:
+    columns = [
+        pa.array(column.to_numpy(), from_pandas=True) if pa.types.is_floating(column.type) else column
+        for column in table.columns
+    ]
+    return pa.table(columns, names=table.column_names, metadata={VERSION_KEY: str(FORMAT_VERSION)})

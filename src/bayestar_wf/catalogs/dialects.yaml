@@ -1,0 +1,109 @@
+# How each archive names the quantities that are read. The first dialect that a file satisfies is used.
+# A quantity has one name, or a list in order of preference. {b} stands for each of the survey's bands.
+
+catalog:
+  title: a merged table
+  dialects:
+    merged table:
+      id: id
+      gaia_id: gaia_id
+      l: [l, glon]
+      b: [b, glat]
+      ra: [ra, RAJ2000, RA_ICRS]
+      dec: [dec, DEJ2000, DE_ICRS]
+      parallax: [parallax, Plx]
+      parallax_err: [parallax_err, parallax_error, e_Plx]
+
+ps1:
+  title: Pan-STARRS 1
+  bands: {ps1_g: g, ps1_r: r, ps1_i: i, ps1_z: z, ps1_y: "y"}
+  dialects:
+    MAST:
+      id: objID
+      ra: [raMean, ra]
+      dec: [decMean, dec]
+      epoch: epochMean
+      "{band}": "{b}MeanPSFMag"
+      "{band}_err": "{b}MeanPSFMagErr"
+      "{band}_aperture": "{b}MeanApMag"
+      "{band}_kron": "{b}MeanKronMag"
+    VizieR:
+      id: objID
+      ra: [RAJ2000, RAdeg, _RAJ2000]
+      dec: [DEJ2000, DEdeg, _DEJ2000]
+      epoch: Epoch
+      "{band}": "{b}mag"
+      "{band}_err": "e_{b}mag"
+      "{band}_kron": "{b}Kmag"
+    MAST stack:
+      id: objID
+      ra: [raMean, raStack]
+      dec: [decMean, decStack]
+      epoch: epochMean
+      "{band}": "{b}PSFMag"
+      "{band}_err": "{b}PSFMagErr"
+      "{band}_aperture": "{b}ApMag"
+      "{band}_kron": "{b}KronMag"
+  # SDSS and SkyMapper name their bands as VizieR's Pan-STARRS 1 does, but have a u band too.
+  foreign: [e_umag]
+
+tmass:
+  title: 2MASS
+  bands: {tmass_j: J, tmass_h: H, tmass_ks: K}
+  dialects:
+    IRSA:
+      id: designation
+      ra: ra
+      dec: [dec, decl]
+      epoch: jdate
+      "{band}": "{b}_m"
+      "{band}_err": ["{b}_msigcom", "{b}_cmsig"]
+      ph_qual: ph_qual
+      rd_flg: rd_flg
+      cc_flg: cc_flg
+      gal_contam: gal_contam
+      use_src: use_src
+      ext_key: ext_key
+    VizieR or CDS XMatch:
+      id: [2MASS, _2MASS]
+      ra: [RAJ2000, RAdeg, _RAJ2000]
+      dec: [DEJ2000, DEdeg, _DEJ2000]
+      epoch: [JD, MeasureJD]
+      "{band}": "{b}mag"
+      "{band}_err": "e_{b}mag"
+      ph_qual: [Qflg, Qfl]
+      rd_flg: [Rflg, Rfl]
+      cc_flg: Cflg
+      gal_contam: [Xflg, X]
+      use_src: use
+      ext_key: extKey
+
+gaia:
+  title: Gaia
+  dialects:
+    Gaia archive:
+      id: [source_id, designation]
+      ra: ra
+      dec: dec
+      epoch: ref_epoch
+      pmra: pmra
+      pmdec: pmdec
+      parallax: parallax
+      parallax_err: parallax_error
+      phot_g_mean_mag: phot_g_mean_mag
+      visibility_periods_used: visibility_periods_used
+      astrometric_chi2_al: astrometric_chi2_al
+      astrometric_n_good_obs_al: astrometric_n_good_obs_al
+    VizieR or CDS XMatch:
+      id: [Source, DR3Name, DR2Name]
+      ra: [RA_ICRS, RAdeg]
+      dec: [DE_ICRS, DEdeg]
+      epoch: Epoch
+      pmra: pmRA
+      pmdec: pmDE
+      parallax: Plx
+      parallax_err: e_Plx
+      phot_g_mean_mag: Gmag
+      visibility_periods_used: Nper
+      astrometric_chi2_al: chi2AL
+      astrometric_n_good_obs_al: NgAL

@@ -1,0 +1,165 @@
+"""An input's files as chunks of named quantities, in the package's units."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from bayestar_wf.catalogs import dialects, positions, sphere, units
+from bayestar_wf.catalogs.account import Account
+from bayestar_wf.catalogs.tables import read_chunks
+from bayestar_wf.catalogs.tables.base import unit_of
+from bayestar_wf.catalogs.values import Column, numbers, without_placeholders
+from bayestar_wf.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+Witness = Callable[[Column], tuple[np.ndarray, np.ndarray]]
+"""Gives the rough RA and Dec, in degrees, that a survey's identifiers encode."""
+
+_NO_MAGNITUDE, _NO_ERROR = 50, 8
+"""Magnitudes beyond ± the first, and errors above the second, are placeholders such as 99.99 and 9.999."""
+
+
+@dataclass
+class Input:
+    """One input, and what the config says about its columns."""
+
+    kind: dialects.Source
+    files: Sequence[str]
+    columns: Mapping[str, str]
+    units: Mapping[str, str]
+    witness: Witness | None = None
+    check: positions.UnitCheck = field(default_factory=positions.UnitCheck)
+    warned: set[str] = field(default_factory=set)
+
+    @property
+    def where(self) -> str:
+        """How messages name the input."""
+        return self.files[0] + (f" and {len(self.files) - 1} more" if len(self.files) > 1 else "")
+
+    def chunks(self, account: Account) -> Iterator["Chunk"]:
+        """All rows of all files, which are entered in the account."""
+        dialects.check_quantities(self.kind, "columns", self.columns)
+        dialects.check_quantities(self.kind, "units", self.units)
+        total = 0
+        for path in self.files:
+            found: dict[str, str] = {}
+            rows = 0
+            for table in read_chunks(path, partial(self._choose, path, found)):
+                if len(table):
+                    columns = {quantity: self._column(table, quantity, found, path, rows) for quantity in found}
+                    yield Chunk(self, path, columns, len(table), total + rows)
+                rows += len(table)
+            logger.info("%s: %d rows, with %s", path, rows, ", ".join(f"{q} = {name}" for q, name in found.items()))
+            account.add_input(self.kind.name, path, rows)
+            total += rows
+        if not total and self.kind.name in ("catalog", "ps1"):
+            raise InputError(f"{self.where} has column names but no rows; give a table with stars in it.")
+        self.check.conclude(self.kind.name, self.where)
+
+    def _choose(self, path: str, found: dict[str, str], names: list[str]) -> list[str]:
+        found.clear()
+        found.update(dialects.recognise(self.kind, names, self.columns, path))
+        return list(dict.fromkeys(found.values()))
+
+    def _column(self, table: pa.Table, quantity: str, found: dict[str, str], path: str, first_row: int) -> Column:
+        value = quantity.removesuffix("_err")
+        stated = (self.units.get(quantity), self.units.get(value))
+        in_file = (unit_of(table.field(found[quantity])), unit_of(table.field(found[value])))
+        unit = next((unit for unit in (*stated, *in_file) if unit and units.is_stated(unit)), "")
+        return Column(table[found[quantity]].combine_chunks(), found[quantity], path, first_row, unit)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive rows of one file. `first_row` counts from 0 through all the input's files."""
+
+    input: Input
+    path: str
+    columns: dict[str, Column]
+    rows: int
+    first_row: int
+
+    def __contains__(self, quantity: str) -> bool:
+        return quantity in self.columns
+
+    def warn(self, message: str) -> None:
+        """Log that the file `message`, once for the whole input."""
+        if message not in self.input.warned:
+            self.input.warned.add(message)
+            logger.warning("%s %s.", self.path, message)
+
+    def raw(self, quantity: str) -> np.ndarray:
+        """A quantity as stored; all NaN if the file lacks it."""
+        return numbers(self.columns[quantity]) if quantity in self else np.full(self.rows, np.nan)
+
+    def values(self, quantity: str, unit: str = "", raw: np.ndarray | None = None) -> np.ndarray:
+        """A quantity in `unit`, with NaN for what is missing or a placeholder."""
+        values = without_placeholders(self.raw(quantity) if raw is None else raw)
+        if unit and (column := self.columns.get(quantity)):
+            values = values * units.factor(column.unit, unit, column.where)
+        return np.where(np.abs(values) < _NO_MAGNITUDE, values, np.nan) if unit == "mag" else values
+
+    def measurement(self, name: str, raw: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """A band (float32, mag) or the parallax (mas), and its error. Each is NaN where it is not valid."""
+        if name != "parallax":
+            value, error = self.values(name, "mag", raw), self.values(f"{name}_err", "mag")
+            error = np.where((error >= 0) & (error <= _NO_ERROR), error + 0.0, np.nan)
+            return value.astype(np.float32), error.astype(np.float32)
+        value, error = self.values(name, "mas", raw), self.values("parallax_err", "mas")
+        error = np.where(error > 0, error, np.nan)
+        self._check_parallaxes(value, error)
+        return value, error
+
+    def _check_parallaxes(self, value: np.ndarray, error: np.ndarray) -> None:
+        both = np.isfinite(value + error)
+        if "parallax" in self.input.units or not both.any():
+            return
+        size, spread = np.median(np.abs(value[both])), np.median(error[both])
+        # Gaia's errors run from 0.01 to 3 mas, and noise alone makes parallaxes about as large as their errors.
+        if (spread < 0.003 and size < 0.03) or (both.sum() >= 20 and 0 < size < spread / 50):
+            unit = "arcsec"
+        elif spread > 8 and size > 50:
+            unit = "uas"
+        else:
+            return
+        raise InputError(
+            f"In {self.path}, the parallaxes look as if in {unit}, not mas (typically {size:.2g} ± {spread:.2g}); "
+            f"give their true unit in the config, as in `units: {{{self.input.kind.name}: {{parallax: {unit}}}}}`."
+        )
+
+    def position(self, axes: tuple[str, str]) -> tuple[np.ndarray, np.ndarray]:
+        """Longitudes and latitudes in degrees; NaN where they are not on the sky."""
+        first, second = (self.columns[axis] for axis in axes)
+        said = self.input.units.get(axes[0])
+        hours = axes[0] == "ra" and (not said or units.factor(said, "deg", first.where) == 15)
+        (lon, known), (lat, _) = positions.degrees(first, hours), positions.degrees(second)
+        if not said and self.input.witness and "id" in self:
+            lon, lat, witnessed = self._as_witnessed(lon, lat, self.input.witness)
+            known |= witnessed
+        valid = positions.is_valid(lon, lat)
+        beyond = np.isfinite(without_placeholders(lon) + without_placeholders(lat)) & ~valid
+        if beyond.sum() > max(valid.sum() / 10, 2):
+            row = np.argmax(beyond)
+            raise InputError(
+                f"In {self.path}, many positions are not on the sky, such as {first.name} = {lon[row]:g}, "
+                f"{second.name} = {lat[row]:g}; check that the two are not swapped, or give their unit under `units`."
+            )
+        if not known:
+            self.input.check.see(axes, lon[valid], lat[valid])
+        return sphere.wrap(np.where(valid, lon, np.nan)), np.where(valid, lat + 0.0, np.nan)
+
+    def _as_witnessed(self, ra: np.ndarray, dec: np.ndarray, witness: Witness) -> tuple[np.ndarray, np.ndarray, bool]:
+        """The positions in whichever of degrees, hours and radians agrees with the identifiers, if any does."""
+        ids = self.columns["id"]
+        encoded = sphere.vectors(*witness(replace(ids, values=ids.values[:200])))
+        readings = [(ra, dec), (ra * 15, dec), (np.degrees(ra), np.degrees(dec))]
+        with np.errstate(invalid="ignore"):
+            misses = [sphere.separation(sphere.vectors(lon[:200], lat[:200]), encoded) for lon, lat in readings]
+        agreeing = [np.mean(miss < 0.05) for miss in misses]
+        best = int(np.argmax(agreeing))
+        return (*readings[best], True) if agreeing[best] > 0.5 else (ra, dec, False)

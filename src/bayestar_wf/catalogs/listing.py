@@ -1,0 +1,35 @@
+"""The files that a path, a glob or a folder stands for."""
+
+import glob
+import os
+from pathlib import Path
+
+from bayestar_wf.errors import InputError
+
+_COMPRESSED = {".gz", ".bz2", ".xz"}
+_TABLES = {".csv", ".tsv", ".ecsv", ".tbl", ".ipac", ".vot", ".votable", ".xml", ".json", ".txt", ".dat", ".tab"}
+_TABLES |= {".fits", ".fit", ".parquet", ".pq", ".parq", ".h5", ".hdf5"}
+_NOTES = ("readme", "license", "licence", "md5sum", "sha256sum")
+_UNFINISHED = {".part", ".crdownload", ".download"}
+
+
+def list_files(name: str) -> list[str]:
+    """The tables named by a file, a glob or a folder, in order of their paths."""
+    matches = [name] if Path(name).exists() else sorted(glob.glob(name, recursive=True))  # noqa: PTH207
+    files = [file for match in map(Path, matches) for file in (_in_folder(match) if match.is_dir() else [match])]
+    if not files:
+        raise InputError(f"{name} holds no table; name a file, a glob or a folder of tables.")
+    return list(dict.fromkeys(map(str, files)))
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = []
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        folders[:] = [name for name in folders if not name.startswith((".", "_"))]
+        files += [Path(parent, name) for name in names if not name.lower().startswith((".", "_", "~$", *_NOTES))]
+    # A HATS catalogue keeps its rows under Norder=*/, beside indexes and sky maps that are tables too.
+    partitions = [file for file in files if any(p.startswith("Norder=") for p in file.relative_to(folder).parts)]
+    for file in files:
+        if file.suffix in _UNFINISHED:
+            raise InputError(f"{file} is an unfinished download; finish it or delete it.")
+    return sorted(file for file in partitions or files if file.suffix.lower() in _TABLES | _COMPRESSED | {""})

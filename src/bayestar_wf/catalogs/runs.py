@@ -1,0 +1,87 @@
+"""Tables too large for memory, kept on disk as sorted runs and read back by ranges of a key."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+RUN_ROWS = 1_000_000
+_LARGEST = np.iinfo(np.int64).max
+
+
+def rebatch(tables: Iterable[pa.Table], rows: int) -> Iterator[pa.Table]:
+    """The same rows, in contiguous tables of exactly `rows` but for the last."""
+    held: list[pa.Table] = []
+    count = 0
+    for table in tables:
+        held.append(table)
+        count += len(table)
+        while count >= rows:
+            joined = pa.concat_tables(held)
+            held, count = [joined.slice(rows)], count - rows
+            yield joined.slice(0, rows).combine_chunks()
+    if count:
+        yield pa.concat_tables(held).combine_chunks()
+
+
+def _mapped(path: Path) -> pa.RecordBatch:
+    """A run, of which only the pages that are used enter memory, until it is let go."""
+    with pa.memory_map(str(path)) as file:
+        return pa.ipc.open_file(file).get_batch(0)
+
+
+class Runs:
+    """A folder of runs, each sorted by the int64 column `key`."""
+
+    def __init__(self, folder: Path, key: str) -> None:
+        self.key = key
+        self.paths = sorted(folder.glob("run-*.arrow"))
+        self._bounds = [(keys[0], keys[-1]) for keys in self._keys()]
+
+    @classmethod
+    def write(cls, folder: Path, key: str, tables: Iterable[pa.Table]) -> "Runs":
+        """Store `tables`. Rows with equal keys keep their order."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for number, table in enumerate(rebatch(tables, RUN_ROWS)):
+            with pa.ipc.new_file(str(folder / f"run-{number:06d}.arrow"), table.schema) as file:
+                file.write_table(table.take(np.argsort(table[key].to_numpy(), kind="stable")))
+        return cls(folder, key)
+
+    def _keys(self) -> Iterator[np.ndarray]:
+        return (_mapped(path)[self.key].to_numpy() for path in self.paths)
+
+    def distinct_keys(self) -> list[int]:
+        """The keys that occur, in order."""
+        return sorted({key for keys in self._keys() for key in np.unique(keys).tolist()})
+
+    def ranges(self, rows: int) -> list[tuple[int, int]]:
+        """Consecutive ranges [first, last] of keys that cover everything, with about `rows` rows in each."""
+        if not self.paths:
+            return []
+        stride = max(1, rows // 256)
+        sample = np.sort(np.concatenate([keys[::stride].copy() for keys in self._keys()]))
+        firsts = np.unique(sample[:: rows // stride]).tolist()
+        return list(zip(firsts, [*(first - 1 for first in firsts[1:]), _LARGEST], strict=True))
+
+    def pieces(self, first: np.ndarray | int, last: np.ndarray | int) -> Iterator[pa.Table]:
+        """From each run in turn, the rows whose keys are in the disjoint, ascending ranges [first, last]."""
+        first, last = np.atleast_1d(first), np.atleast_1d(last)
+        for path, (low, high) in zip(self.paths, self._bounds, strict=True):
+            if high >= first[0] and low <= last[-1]:
+                run = _mapped(path)
+                keys = run[self.key].to_numpy()
+                starts = np.searchsorted(keys, first, "left")
+                counts = np.searchsorted(keys, last, "right") - starts
+                rows = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+                yield pa.table(run.take(rows))
+
+    def read(self, first: np.ndarray | int, last: np.ndarray | int) -> pa.Table:
+        """All of `pieces`, as one table. There must be a run."""
+        return pa.concat_tables([_mapped(self.paths[0]).schema.empty_table(), *self.pieces(first, last)])
+
+    def in_order(self) -> Iterator[pa.Table]:
+        """All rows in order of their keys, in tables that never part equal keys."""
+        for first, last in self.ranges(max(1, RUN_ROWS // 2)):
+            table = self.read(first, last).combine_chunks()
+            yield table.take(np.argsort(table[self.key].to_numpy(), kind="stable"))

@@ -1,0 +1,62 @@
+"""Geometry on the sky. Angles are in degrees, and vectors lie along the last axis.
+
+Sums are written out: a matrix product's rounding can depend on how many stars it is given.
+"""
+
+import numpy as np
+
+ARCSEC = np.pi / 180 / 3600
+"""One arcsecond, in radians."""
+
+_GALACTIC_AXES = np.array(
+    [
+        [-0.05487565771259163, -0.8734370519556159, -0.48383507361671546],
+        [0.4941094371927268, -0.4448297212232952, 0.7469821839866676],
+        [-0.8676661375596576, -0.19807633727300053, 0.4559838136873016],
+    ]
+)
+"""The Galactic x, y and z axes in the ICRS, as astropy defines them."""
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Scalar products."""
+    return a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1] + a[..., 2] * b[..., 2]
+
+
+def vectors(lon: np.ndarray | float, lat: np.ndarray | float) -> np.ndarray:
+    """Unit vectors."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    across = np.cos(lat)
+    return np.stack([across * np.cos(lon), across * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def separation(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The angle between unit vectors."""
+    return np.degrees(2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b))))
+
+
+def velocities(ra: np.ndarray, dec: np.ndarray, pmra: np.ndarray, pmdec: np.ndarray) -> np.ndarray:
+    """The yearly change of unit vectors, from proper motions in mas/yr. `pmra` includes cos(dec)."""
+    east, north = vectors(ra + 90, np.zeros_like(dec)), vectors(ra, dec + 90)
+    return (pmra[:, None] * east + pmdec[:, None] * north) * (ARCSEC / 1000)
+
+
+def wrap(lon: np.ndarray) -> np.ndarray:
+    """Longitudes from 0 up to, and never at, 360."""
+    return lon % 360 % 360
+
+
+def _rotate(axes: np.ndarray, lon: np.ndarray | float, lat: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    points = vectors(lon, lat)
+    x, y, z = (dot(points, axis) for axis in axes)
+    return wrap(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def to_galactic(ra: np.ndarray | float, dec: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """Galactic l and b."""
+    return _rotate(_GALACTIC_AXES, ra, dec)
+
+
+def to_equatorial(l: np.ndarray | float, b: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """ICRS right ascension and declination."""
+    return _rotate(_GALACTIC_AXES.T, l, b)

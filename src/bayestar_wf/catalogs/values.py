@@ -1,0 +1,93 @@
+"""Numbers from a table's columns, however they are stored or spelled."""
+
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayestar_wf.errors import InputError
+
+NULL_WORDS = ["", "null", "none", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "\\n", "-", "--", "---", "...", "?"]
+NUMBER = r"[-+]?((\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?|(?i:inf|infinity))"
+_PLACEHOLDERS = [-999.0, -9999.0, -99999.0]
+
+
+@dataclass(frozen=True)
+class Column:
+    """Part of a column, and where it came from."""
+
+    values: pa.Array
+    name: str
+    path: str
+    first_row: int = 0
+    unit: str = ""
+
+    @property
+    def where(self) -> str:
+        """The start of a message about this column."""
+        return f"In {self.path}, column `{self.name}`"
+
+    def refuse(self, bad: np.ndarray | pa.Array, problem: str) -> None:
+        """Stop at the first row where `bad` holds, if there is one."""
+        if len(rows := np.flatnonzero(mask(bad))):
+            value = str(self.values[int(rows[0])].as_py()).strip()[:60]
+            raise InputError(f"{self.where} has {value!r} in data row {self.first_row + rows[0] + 1}, {problem}.")
+
+
+def mask(flags: np.ndarray | pa.Array) -> np.ndarray:
+    """Booleans as an array, with null as false."""
+    return flags if isinstance(flags, np.ndarray) else flags.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def is_text(values: pa.Array) -> bool:
+    """Whether the values are strings or bytes."""
+    kinds = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary())
+    return values.type in kinds or pa.types.is_fixed_size_binary(values.type)
+
+
+def text(values: pa.Array) -> pa.Array:
+    """Values as trimmed strings, with the words for nothing as null."""
+    trimmed = pc.utf8_trim_whitespace(values.cast(pa.string()))
+    return pc.if_else(pc.is_in(pc.utf8_lower(trimmed), pa.array(NULL_WORDS)), None, trimmed)
+
+
+def plain_digits(strings: pa.Array) -> pa.Array:
+    """Strings with typographic minus signs and digits replaced by ASCII's."""
+    if pc.all(pc.string_is_ascii(strings), min_count=0).as_py():
+        return strings
+    dashes = str.maketrans("−–", "--")
+    return pa.array([s and unicodedata.normalize("NFKC", s).translate(dashes) for s in strings.to_pylist()], "string")
+
+
+def matches(strings: pa.Array, pattern: str) -> pa.Array:
+    """Whether each whole string fits `pattern`; null for null."""
+    return pc.match_substring_regex(strings, f"^(?:{pattern})$")
+
+
+def parse_numbers(strings: pa.Array) -> pa.Array:
+    """Strings that fit `NUMBER` as float64."""
+    return pc.replace_substring_regex(pc.replace_substring(strings, ",", "."), "[dD]", "e").cast(pa.float64())
+
+
+def numbers(column: Column) -> np.ndarray:
+    """A column as float64, with NaN for null. Text that is no number is an error."""
+    values = column.values
+    if is_text(values):
+        values = text(values)
+        try:
+            values = values.cast(pa.float64())
+        except pa.ArrowInvalid:
+            values = plain_digits(values)
+            column.refuse(pc.invert(matches(values, NUMBER)), "which is not a number; correct or empty that cell")
+            values = parse_numbers(values)
+    try:
+        return values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    except pa.ArrowNotImplementedError:
+        raise InputError(f"{column.where} holds {values.type}; give it one number in each row.") from None
+
+
+def without_placeholders(values: np.ndarray) -> np.ndarray:
+    """Values with NaN for infinities, for −999 and its like, and for the huge numbers that stand for nothing."""
+    return np.where((np.abs(values) < 1e9) & ~np.isin(values, _PLACEHOLDERS), values, np.nan)
