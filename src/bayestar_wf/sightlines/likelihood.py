@@ -1,0 +1,122 @@
+"""A sightline's likelihood: Π_stars (outlier floor + Σ_d p(d, y_d)) / Z, in units of `knots.TINY`.
+
+Z = Σ_d S(d, y_d) is the expected number of catalogued stars, or 1 when selection is ignored.
+At inverse temperature β every term of a star's sum, and Z, is raised to the power β. That tempers the likelihood of the
+profile and the stars' distances together, so that the same Gibbs steps serve at any temperature.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayestar_wf.jit import compiled, inline
+from bayestar_wf.knots import STENCIL, STEPS, TINY, Stencil
+from bayestar_wf.sightlines.window import WINDOW, with_margins
+from bayestar_wf.simd import LANES, Vector, exp2, load, log2, splat, store, total, zeros
+
+
+class Likelihood(NamedTuple):
+    """The used stars of one sightline, in blocks of 16."""
+
+    codes: np.ndarray  # [block, d, knot, lane]; see `knots`
+    spans: np.ndarray  # [block, (first, past the last)]: outside these bins the block's codes are 0
+    n_stars: int
+    floor: float  # what the outlier floor adds to the 1 that a code of 0 gives each bin
+    stencil: Stencil
+    basis: np.ndarray  # the stencil as a matrix [knot, cell], with margins
+    selected: bool
+    selection: np.ndarray  # S[d, cell], with margins; [0, 0] when not `selected`
+
+    @classmethod
+    def of(
+        cls,
+        codes: np.ndarray,
+        spans: np.ndarray,
+        n_stars: int,
+        outlier_fraction: float,
+        selection: np.ndarray | None = None,
+        stencil: Stencil = STENCIL,
+    ) -> "Likelihood":
+        """`codes` and `spans` are as `knots.unpack` returns them, and `selection` is S[d, y] on any scale."""
+        floor = max(outlier_fraction / len(stencil.first) / TINY - codes.shape[1], 1.0)
+        basis = _BASIS if stencil is STENCIL else with_margins(stencil.matrix())
+        if selection is None or n_stars == 0:
+            return cls(codes, spans, n_stars, floor, stencil, basis, False, zeros((0, 0)))
+        return cls(codes, spans, n_stars, floor, stencil, basis, True, with_margins(selection))
+
+
+_BASIS = with_margins(STENCIL.matrix())
+
+
+class Terms(NamedTuple):
+    """The stars' sums for one profile, term by term."""
+
+    rows: np.ndarray  # [block, d, lane]: p(d, y_d)^β, within the block's span
+    sums: np.ndarray  # [block, lane]
+
+    @classmethod
+    def empty(cls, likelihood: Likelihood) -> "Terms":
+        """Room for the stars of `likelihood`."""
+        n_blocks, n_bins = likelihood.codes.shape[:2]
+        return cls(zeros((n_blocks, n_bins, LANES)), zeros((n_blocks, LANES)))
+
+
+@inline
+def term(likelihood: Likelihood, block: int, d: int, y: int, beta: float) -> Vector:
+    """p(d, y)^β for a block of stars."""
+    cell, weights = np.uint64(y), likelihood.stencil.weights
+    knot = likelihood.stencil.first[cell]
+    code = weights[cell, 0] * load(likelihood.codes, (block, d, knot, 0))
+    for i in range(1, 4):
+        code += weights[cell, i] * load(likelihood.codes, (block, d, knot + i, 0))
+    return exp2(code * (beta / STEPS))
+
+
+@inline
+def log2_term(likelihood: Likelihood, star: int, d: int, y: int) -> float:
+    """log2 p(d, y) for one star."""
+    knot, code = likelihood.stencil.first[y], 0.0
+    for i in range(4):
+        code += likelihood.stencil.weights[y, i] * likelihood.codes[star // LANES, d, knot + i, star % LANES]
+    return code / STEPS
+
+
+@inline
+def constant_terms(likelihood: Likelihood, block: int, tempered_floor: float) -> float:
+    """The part of a star's sum that no profile changes: the floor, and the bins outside its block's span."""
+    return tempered_floor + likelihood.codes.shape[1] - (likelihood.spans[block, 1] - likelihood.spans[block, 0])
+
+
+@compiled
+def evaluate(likelihood: Likelihood, y: np.ndarray, beta: float, terms: Terms) -> None:
+    """Fill `terms` for the profile y."""
+    floor = likelihood.floor**beta
+    for block in range(len(likelihood.codes)):
+        sums = splat(constant_terms(likelihood, block, floor))
+        for d in range(likelihood.spans[block, 0], likelihood.spans[block, 1]):
+            row = term(likelihood, block, d, y[np.uint64(d)], beta)
+            store(terms.rows, (block, d, 0), row)
+            sums += row
+        store(terms.sums, (block, 0), sums)
+
+
+@inline
+def expected_stars(likelihood: Likelihood, y: np.ndarray, first: int, end: int, shift: int) -> float:
+    """The part of Z from bins `first` to `end`, were the profile higher there by `shift` cells."""
+    z = 0.0
+    if likelihood.selected:
+        for d in range(first, end):
+            z += likelihood.selection[np.uint64(d), np.uint64(WINDOW + y[np.uint64(d)] + shift)]
+    return z
+
+
+@compiled
+def log_likelihood(likelihood: Likelihood, y: np.ndarray, beta: float, terms: Terms) -> float:
+    """ln of the tempered likelihood of the profile in `terms`, up to a constant that depends on β."""
+    bits = 0.0
+    for block in range(len(likelihood.codes)):
+        bits += total(log2(load(terms.sums, (block, 0))))
+    if likelihood.selected:
+        bits -= beta * likelihood.n_stars * math.log2(expected_stars(likelihood, y, 0, len(y), 0))
+    return bits * math.log(2)

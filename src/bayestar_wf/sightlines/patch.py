@@ -1,0 +1,204 @@
+"""A patch: a central sightline, member 0, and neighbours that each take one of their stored samples.
+
+The Gaussian prior couples member j at bin d to the others through the field
+
+    h_jd = Σ_(i≠j) [Q_d[j,i] u_id + ε/2 Σ_(e=d±1) (Q_d[j,i] + Q_e[j,i]) u_ie] / (1 + 2ε),
+
+where Q_d is the inverse of the correlation matrix at bin d and ε mixes adjacent bins.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayestar_wf.errors import InputError
+from bayestar_wf.jit import compiled, inline, kernel
+from bayestar_wf.sightlines.prior import Prior, jump
+from bayestar_wf.sightlines.window import NEVER, WINDOW
+from bayestar_wf.simd import LANES, LOG2_E, aligned, exp2, largest, load, maximum, padded, splat, store, total, zeros
+
+MIXING = math.exp(-2)
+"""ε of the target distribution."""
+CORE_RADIUS = 0.75
+"""r₀ in pc: correlation levels off at smaller separations."""
+UNCORRELATED = 1e-3
+"""Bins beyond those where some pair's correlation exceeds this are treated as independent."""
+
+
+def correlation(r: np.ndarray, length: float) -> np.ndarray:
+    """Correlation of the log density in two different voxels `r` pc apart, for a kernel of `length` ℓ pc."""
+    return np.exp(-np.sqrt(np.sqrt(np.square(np.square(r)) + CORE_RADIUS**4)) / length)
+
+
+def precisions(directions: np.ndarray, distances: np.ndarray, length: float) -> np.ndarray:
+    """Q[d, j, i] for the members' unit vectors `directions`, in the nearer bins, where they are correlated."""
+    n = len(directions)
+    if n == 1:
+        return np.ones((0, 1, 1))
+    chords = np.linalg.norm(directions[:, None] - directions, axis=-1)
+    n_coupled = padded(np.count_nonzero(correlation(distances * chords[chords > 0].min(), length) > UNCORRELATED))
+    # The floor keeps denormal numbers out of the inverse.
+    matrices = np.maximum(correlation(distances[:n_coupled, None, None] * chords, length), 1e-12)
+    matrices[:, np.arange(n), np.arange(n)] = 1
+    inverses = np.linalg.inv(matrices)
+    if not (np.diagonal(inverses, axis1=1, axis2=2) > 0.999).all():
+        raise InputError(f"A correlation length of {length} pc gives no valid covariance; shorten `correlation_lengths`.")
+    return inverses
+
+
+class Patch(NamedTuple):
+    """The parts of a patch that do not change while a chain runs. Bins are the coupled ones, padded."""
+
+    coupling: np.ndarray  # Q[j, i, d], with 0 for i = j
+    u: np.ndarray  # [neighbour, d, sample]
+    log2_base: np.ndarray  # [neighbour, sample]: the part of its weight that does not depend on the other members
+
+    @classmethod
+    def of(cls, prior: Prior, q: np.ndarray, profiles: np.ndarray, log_effective_priors: np.ndarray) -> "Patch":
+        """`q` is from `precisions`; `profiles` is [neighbour, sample, d], and `log_effective_priors` goes with it."""
+        n, n_samples, n_bins = profiles.shape
+        coupling = aligned((q * (1 - np.eye(n + 1))).transpose(1, 2, 0))
+        diagonal = np.ones((n + 1, n_bins), np.float32)
+        diagonal[:, : len(q)] = np.diagonal(q, axis1=1, axis2=2).T
+        patch = cls(coupling, zeros((n, len(q), padded(n_samples))), aligned(-LOG2_E * log_effective_priors, NEVER))
+        _tabulate(prior, np.ascontiguousarray(profiles, np.uint16), diagonal, patch)
+        return patch
+
+
+@kernel
+def _tabulate(prior: Prior, profiles: np.ndarray, diagonal: np.ndarray, patch: Patch) -> None:
+    for j in range(profiles.shape[0]):
+        for sample in range(profiles.shape[1]):
+            log2_g = squares = 0.0
+            below = np.uint64(0)
+            for d in range(profiles.shape[2]):
+                column, below = np.uint64(WINDOW) + profiles[j, sample, d] - below, np.uint64(profiles[j, sample, d])
+                u = prior.u[d, column]
+                log2_g += prior.log2_g[column]
+                squares += diagonal[j + 1, d] * u * u
+                if d < patch.u.shape[1]:
+                    patch.u[j, d, sample] = u
+            patch.log2_base[j, sample] += log2_g - 0.5 * LOG2_E * squares
+
+
+class Members(NamedTuple):
+    """The state of a patch. Bin d is at column LANES + d, between margins of 0."""
+
+    picks: np.ndarray  # [neighbour]: its sample
+    u: np.ndarray  # [member, d]
+    adjacent: np.ndarray  # u[member, d − 1] + u[member, d + 1]
+    same_bin: np.ndarray  # scratch: Σ_i Q_d[j,i] u_id
+    field: np.ndarray  # scratch: h_jd
+    weights: np.ndarray  # scratch: [sample]
+
+    @classmethod
+    def empty(cls, patch: Patch) -> "Members":
+        """Room for `patch`."""
+        n, width = len(patch.coupling), patch.coupling.shape[2] + 2 * LANES
+        picks, weights = np.zeros(n - 1, np.int64), zeros(patch.u.shape[2])
+        return cls(picks, zeros((n, width)), zeros((n, width)), zeros(width), zeros(width), weights)
+
+
+@inline
+def _sum_adjacent(members: Members, j: int) -> None:
+    for at in range(LANES, members.u.shape[1] - LANES, LANES):
+        store(members.adjacent, (j, at), load(members.u, (j, at - 1)) + load(members.u, (j, at + 1)))
+
+
+@compiled
+def place_centre(prior: Prior, patch: Patch, y: np.ndarray, members: Members) -> None:
+    """Give the centre the profile y."""
+    for d in range(patch.u.shape[1]):
+        members.u[0, LANES + d] = prior.u[d, WINDOW + jump(y, d)]
+    _sum_adjacent(members, 0)
+
+
+@compiled
+def place_neighbour(patch: Patch, j: int, members: Members) -> None:
+    """Give neighbour j the sample that it has picked."""
+    pick = np.uint64(members.picks[j])
+    for d in range(patch.u.shape[1]):
+        members.u[np.uint64(j + 1), np.uint64(LANES + d)] = patch.u[np.uint64(j), d, pick]
+    _sum_adjacent(members, j + 1)
+
+
+@inline
+def _field(patch: Patch, j: int, mixing: float, members: Members) -> None:
+    for d in range(0, patch.coupling.shape[2], LANES):
+        same_bin, adjacent = splat(0), splat(0)
+        for i in range(len(patch.coupling)):
+            q = load(patch.coupling, (j, i, d))
+            same_bin += q * load(members.u, (i, LANES + d))
+            adjacent += q * load(members.adjacent, (i, LANES + d))
+        store(members.same_bin, LANES + d, same_bin)
+        store(members.field, LANES + d, adjacent)
+    for at in range(LANES, LANES + patch.coupling.shape[2], LANES):
+        across = load(members.field, at) + load(members.same_bin, at - 1) + load(members.same_bin, at + 1)
+        store(members.field, at, (load(members.same_bin, at) + mixing / 2 * across) * (1 / (1 + 2 * mixing)))
+
+
+@compiled
+def conditional_mean(prior: Prior, patch: Patch, mixing: float, members: Members, mean: np.ndarray) -> None:
+    """The centre's ū_d = −h_0d / Q_d[0,0]."""
+    _field(patch, 0, mixing, members)
+    for d in range(patch.u.shape[1]):
+        mean[d] = -members.field[LANES + d] / prior.precision[d]
+
+
+@compiled
+def log_coupling(patch: Patch, mixing: float, members: Members) -> float:
+    """−Σ_jd u_jd h_jd / 2: the part of the patch's log density that depends on ε."""
+    energy = 0.0
+    for j in range(len(patch.coupling)):
+        _field(patch, j, mixing, members)
+        for d in range(patch.u.shape[1]):
+            energy += members.u[j, LANES + d] * members.field[LANES + d]
+    return -energy / 2
+
+
+@compiled
+def update_neighbours(patch: Patch, mixing: float, members: Members, rng: np.random.Generator) -> float:
+    """A Gibbs step for each neighbour in turn. Returns the mean entropy of their weights, in nats."""
+    entropy, n_samples = 0.0, len(members.weights)
+    for j in range(len(patch.u)):
+        _field(patch, j + 1, mixing, members)
+        peak = splat(NEVER)
+        for sample in range(0, n_samples, LANES):
+            even, odd = splat(0), splat(0)  # two sums, so that one need not wait for the other
+            for d in range(0, patch.u.shape[1] - 1, 2):
+                even += members.field[np.uint64(LANES + d)] * load(patch.u, (j, d, sample))
+                odd += members.field[np.uint64(LANES + d + 1)] * load(patch.u, (j, d + 1, sample))
+            if patch.u.shape[1] % 2:
+                even += members.field[LANES + patch.u.shape[1] - 1] * load(patch.u, (j, patch.u.shape[1] - 1, sample))
+            log_weights = load(patch.log2_base, (j, sample)) - LOG2_E * (even + odd)
+            store(members.weights, sample, log_weights)
+            peak = maximum(peak, log_weights)
+        top, sums, moments = largest(peak), splat(0), splat(0)
+        for sample in range(0, n_samples, LANES):
+            log_weights = load(members.weights, sample) - top
+            weights = exp2(log_weights)
+            store(members.weights, sample, weights)
+            sums, moments = sums + weights, moments + weights * log_weights
+        entropy += math.log(total(sums)) - math.log(2) * total(moments) / total(sums)
+
+        pick = _draw(members.weights, rng.random() * total(sums), members.picks[j])
+        if pick != members.picks[j]:
+            members.picks[j] = pick
+            place_neighbour(patch, j, members)
+    return entropy / len(patch.u) if len(patch.u) else np.nan
+
+
+@inline
+def _draw(weights: np.ndarray, remaining: float, otherwise: int) -> int:
+    """The index at which the running sum of `weights` passes `remaining`; `otherwise` if rounding prevents it."""
+    for start in range(0, len(weights), LANES):
+        in_block = total(load(weights, start))
+        if remaining < in_block:
+            for i in range(start, start + LANES):
+                remaining -= weights[np.uint64(i)]
+                if remaining < 0:
+                    return i
+            return otherwise
+        remaining -= in_block
+    return otherwise

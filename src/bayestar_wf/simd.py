@@ -1,0 +1,233 @@
+"""A vector of 16 floats, as a numba type.
+
+numba vectorises only simple loops, and silently stops when one grows. With this type a kernel says what is a vector,
+and LLVM maps it to whatever the CPU has. Arithmetic mixes vectors and scalars; a comparison gives 1 or 0 in each lane.
+The elementary functions also take NumPy arrays, so that a formula is written once for kernels and for plain Python.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+LOG2_E = math.log2(math.e)
+Vector = Any
+"""Annotation for a value that is a vector inside a kernel."""
+
+_FLOATS, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+def padded(n: int) -> int:
+    """`n`, rounded up to whole vectors."""
+    return -(-n // LANES) * LANES
+
+
+def zeros(shape: int | tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
+    """An array that starts on a cache line, so that no aligned vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned(values: np.ndarray, fill: float = 0.0) -> np.ndarray:
+    """A float32 copy whose last axis is padded with `fill` to whole vectors."""
+    copy = zeros((*values.shape[:-1], padded(values.shape[-1])))
+    copy[..., : values.shape[-1]] = values
+    copy[..., values.shape[-1] :] = fill
+    return copy
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("vector")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _broadcast(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == _vector:
+        return value
+    scalar = context.cast(builder, value, numba_type, types.float32)
+    first = builder.insert_element(_FLOATS(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INTS([0] * LANES))
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any, flags: tuple[str, ...] = ()) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, arguments, fastmath=flags)
+
+
+def _instruction(emit: Callable[..., Any], arity: int, result: Any = _vector) -> Any:
+    """An intrinsic that broadcasts its arguments to vectors and hands them to `emit(builder, ...)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *(_broadcast(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
+
+    if arity == 1:
+        return intrinsic(lambda _, a: (result(a), generate))
+    return intrinsic(lambda _, a, b: (result(a, b), generate))
+
+
+def _define(name: Any, emit: Callable[..., Any], arity: int) -> None:
+    """Make the Python function or operator `name` mean `emit` when one of its arguments is a vector."""
+    instruction = _instruction(emit, arity)
+    if arity == 1:
+        overload(name)(lambda a: (lambda a: instruction(a)) if a == _vector else None)
+    else:
+        overload(name)(lambda a, b: (lambda a, b: instruction(a, b)) if _vector in (a, b) else None)
+
+
+def maximum(a: Vector, b: Vector) -> Vector:
+    """The larger in each lane."""
+    return np.maximum(a, b)
+
+
+def minimum(a: Vector, b: Vector) -> Vector:
+    """The smaller in each lane."""
+    return np.minimum(a, b)
+
+
+def sqrt(a: Vector) -> Vector:
+    """Square root."""
+    return np.sqrt(a)
+
+
+def exp2(a: Vector) -> Vector:
+    """2^a. In a kernel the relative error is below 5e-6, and the result is 0 below a = −126.5."""
+    return np.exp2(a)
+
+
+def log2(a: Vector) -> Vector:
+    """Base-2 logarithm. In a kernel the error is below 1e-5, and log2(0) is finite: about −129."""
+    return np.log2(a)
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), _FLOATS([1.0] * LANES), _FLOATS(None))
+
+
+def _choice(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
+
+
+def _ints(value: int) -> Any:
+    return _INTS([value] * LANES)
+
+
+def _polynomial(builder: Any, x: Any, *coefficients: float) -> Any:
+    """Horner's rule, highest power first."""
+    value = _FLOATS([coefficients[0]] * LANES)
+    for coefficient in coefficients[1:]:
+        value = _arithmetic("fadd")(builder, _arithmetic("fmul")(builder, value, x), _FLOATS([coefficient] * LANES))
+    return value
+
+
+def _emit_exp2(builder: Any, x: Any) -> Any:
+    """2^x = 2^n · 2^(x − n), with the whole number n written straight into a float's exponent."""
+    x = _choice(">")(builder, x, _FLOATS([-127.0] * LANES))
+    n = _call(builder, "rint", _FLOATS, x)
+    power = builder.bitcast(builder.shl(builder.add(builder.fptosi(n, _INTS), _ints(127)), _ints(23)), _FLOATS)
+    return builder.fmul(power, _polynomial(builder, builder.fsub(x, n), 0.00958285, 0.05590642, 0.24024099, 0.69312419, 1))
+
+
+def _emit_log2(builder: Any, x: Any) -> Any:
+    """log2(2^n · m) = n + 2 artanh(z)/ln 2, where m is within a factor √2 of 1 and z = (m − 1)/(m + 1)."""
+    bits, one = builder.bitcast(x, _INTS), _FLOATS([1.0] * LANES)
+    n = builder.ashr(builder.sub(bits, _ints(int(np.float32(0.5**0.5).view(np.int32)))), _ints(23))
+    m = builder.bitcast(builder.sub(bits, builder.shl(n, _ints(23))), _FLOATS)
+    z = builder.fdiv(builder.fsub(m, one), builder.fadd(m, one))
+    series = _polynomial(builder, builder.fmul(z, z), *(2 * LOG2_E / power for power in (7, 5, 3, 1)))
+    return builder.fadd(builder.sitofp(n, _FLOATS), builder.fmul(z, series))
+
+
+for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _arithmetic(_code), 2)
+    _define(getattr(operator, f"i{_name}"), _arithmetic(_code), 2)
+for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+    _define(getattr(operator, _name), _comparison(_code), 2)
+_define(operator.neg, lambda builder, a: builder.fneg(a), 1)
+_define(abs, lambda builder, a: _call(builder, "fabs", _FLOATS, a), 1)
+_define(sqrt, lambda builder, a: _call(builder, "sqrt", _FLOATS, a), 1)
+_define(maximum, _choice(">"), 2)
+_define(minimum, _choice("<"), 2)
+_define(exp2, _emit_exp2, 1)
+_define(log2, _emit_log2, 1)
+
+
+def _reduction(name: str, *start: Any) -> Any:
+    def emit(builder: Any, a: Any) -> Any:
+        return _call(builder, f"vector.reduce.{name}", ir.FloatType(), *start, a, flags=("reassoc", "nnan", "nsz"))
+
+    return _instruction(emit, 1, types.float32)
+
+
+splat = _instruction(lambda _, a: a, 1)
+"""A scalar in every lane."""
+total = _reduction("fadd", ir.FloatType()(0))
+"""The sum of the lanes."""
+largest = _reduction("fmax")
+"""The largest lane."""
+smallest = _reduction("fmin")
+"""The smallest lane."""
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    indices = [(values[1], index_type)]
+    if isinstance(index_type, types.BaseTuple):
+        indices = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    position = [context.cast(builder, *index, types.intp) for index in indices]
+    array = context.make_array(array_type)(context, builder, values[0])
+    if context.enable_boundscheck:  # NUMBA_BOUNDSCHECK=1: check the last lane as well as the first
+        last = [*position[:-1], builder.add(position[-1], position[-1].type(LANES - 1))]
+        for lane in (position, last):
+            cgutils.get_item_pointer(context, builder, array_type, array, lane, boundscheck=True)
+    item = cgutils.get_item_pointer(context, builder, array_type, array, position)
+    return builder.bitcast(item, ir.VectorType(context.get_data_type(array_type.dtype), LANES).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The 16 elements of a contiguous float32 or uint16 array that start at `index`, an integer or a tuple."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = builder.load(_pointer(context, builder, signature, values), align=2)
+        return loaded if array.dtype == types.float32 else builder.uitofp(loaded, _FLOATS)
+
+    if array.layout == "C" and array.dtype in (types.float32, types.uint16):
+        return _vector(array, index), generate
+    return None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write a vector, or 16 copies of a scalar, to a contiguous float32 array from `index` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _broadcast(context, builder, values[2], signature.args[2])
+        builder.store(vector, _pointer(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    if array.layout == "C" and array.dtype == types.float32:
+        return types.none(array, index, value), generate
+    return None
