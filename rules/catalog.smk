@@ -5,9 +5,9 @@ from bayestar_wf.catalogs.listing import list_files
 CATALOG_CODE = fingerprint("catalogs", "bands", "files")
 
 
-def input_files(name):
+def checked(function, argument):
     try:
-        return list_files(name)
+        return function(argument)
     except InputError as error:
         sys.exit(f"Error: {error}")
 
@@ -27,7 +27,7 @@ if settings.catalog is not None:
 
     rule read_catalog:
         input:
-            input_files(settings.catalog) if isinstance(settings.catalog, str) else [],
+            checked(list_files, settings.catalog) if isinstance(settings.catalog, str) else [],
         output:
             catalog=directory(CATALOG),
             account=ACCOUNT,
@@ -39,3 +39,64 @@ if settings.catalog is not None:
             code=CATALOG_CODE,
         script:
             "../workflow/scripts/read_catalog.py"
+
+
+SURVEYS = {}
+if settings.surveys:
+    SURVEYS = {survey: checked(list_files, name) for survey, name in settings.surveys if name}
+
+if settings.region:
+    from bayestar_wf.catalogs.region import patch_of
+
+    checked(patch_of, settings.region)
+    SURVEYS = {
+        survey: f"work/catalog/fetched/{survey}"
+        for survey in ("ps1", "tmass", "gaia")
+        if getattr(settings.archives, survey)
+    }
+
+    # A cluster's nodes may have no way out to the archives.
+    localrules:
+        fetch_survey,
+
+    rule fetch_survey:
+        output:
+            directory("work/catalog/fetched/{survey}"),
+        log:
+            "logs/fetch_survey/{survey}.log",
+        params:
+            settings=settings.pick("region", "archives"),
+            code=fingerprint("catalogs/fetching", "catalogs/region", "catalogs/sphere", "catalogs/tap"),
+        script:
+            "../workflow/scripts/fetch_survey.py"
+
+
+if SURVEYS:
+
+    rule split_survey:
+        input:
+            lambda wildcards: SURVEYS[wildcards.survey],
+        output:
+            directory("work/catalog/split/{survey}"),
+        log:
+            "logs/split_survey/{survey}.log",
+        params:
+            settings=lambda wildcards: settings.pick("cuts") | input_settings(wildcards.survey),
+            code=CATALOG_CODE,
+        script:
+            "../workflow/scripts/split_survey.py"
+
+    rule match_surveys:
+        input:
+            **{survey: f"work/catalog/split/{survey}" for survey in SURVEYS},
+        output:
+            catalog=directory(CATALOG),
+            account=ACCOUNT,
+        log:
+            "logs/match_surveys.log",
+        params:
+            settings=settings.pick("bands", "cuts", "matching", "parallax_zero_point"),
+            code=CATALOG_CODE,
+        threads: 4
+        script:
+            "../workflow/scripts/match_surveys.py"

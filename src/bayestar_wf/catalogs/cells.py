@@ -1,5 +1,6 @@
 """The catalogue on disk: a Parquet file for each Galactic HEALPix cell that has stars."""
 
+import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -13,11 +14,12 @@ from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY
 
 CELL_NSIDE = 16
 _GROUP_ROWS = 250_000
-
-
-def measured(names: Iterable[str]) -> list[str]:
-    """The columns of these bands or parallaxes: each value, then its error."""
-    return [column for name in names for column in (name, f"{name}_err")]
+# Without this hint, pandas reads integers that have nulls as floats, which rounds them.
+_GAIA_ID = {"name": "gaia_id", "field_name": "gaia_id", "pandas_type": "int64", "numpy_type": "Int64", "metadata": None}
+_METADATA = {
+    VERSION_KEY: str(FORMAT_VERSION),
+    "pandas": json.dumps({"index_columns": [], "column_indexes": [], "columns": [_GAIA_ID]}),
+}
 
 
 def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scratch: Path, account: Account) -> None:
@@ -45,4 +47,4 @@ def _with_nulls(table: pa.Table) -> pa.Table:
         pa.array(column.to_numpy(), from_pandas=True) if pa.types.is_floating(column.type) else column
         for column in table.columns
     ]
-    return pa.table(columns, names=table.column_names, metadata={VERSION_KEY: str(FORMAT_VERSION)})
+    return pa.table(columns, names=table.column_names, metadata=_METADATA)

@@ -11,6 +11,9 @@ from bayestar_wf.catalogs.account import Account
 from bayestar_wf.catalogs.runs import Runs
 from bayestar_wf.errors import InputError
 
+VERDICT = "_verdict_"
+"""Starts the name of a column that is above 0 where a cut is failed."""
+
 _SAME_PLACE = 3 / 3600
 """Rows with one identifier are the same source if they lie within this many degrees."""
 
@@ -34,8 +37,8 @@ def _preference(rows: pa.Table, key: str) -> np.ndarray:
     floats = [column.to_numpy() for column in rows.columns if pa.types.is_floating(column.type)]
     ranked = rows.append_column("_gaps", [np.sum(np.isnan(floats), axis=0)])
     # A higher verdict is a failed cut, which a download without the flags must not undo.
-    verdicts = [(name, "descending") for name in rows.column_names if name.startswith("_verdict")]
-    others = [(name, "ascending") for name in rows.column_names if name != key and not name.startswith("_verdict")]
+    verdicts = [(name, "descending") for name in rows.column_names if name.startswith(VERDICT)]
+    others = [(name, "ascending") for name in rows.column_names if name != key and not name.startswith(VERDICT)]
     return pc.sort_indices(ranked, [(key, "ascending"), ("_gaps", "ascending"), *verdicts, *others]).to_numpy()
 
 

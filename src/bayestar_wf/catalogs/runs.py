@@ -55,6 +55,10 @@ class Runs:
         """The keys that occur, in order."""
         return sorted({key for keys in self._keys() for key in np.unique(keys).tolist()})
 
+    def keys_within(self, first: int, last: int) -> np.ndarray:
+        """The keys from `first` to `last`, in no order."""
+        return np.concatenate([piece[self.key].to_numpy() for piece in self.pieces(first, last, [self.key])])
+
     def ranges(self, rows: int) -> list[tuple[int, int]]:
         """Consecutive ranges [first, last] of keys that cover everything, with about `rows` rows in each."""
         if not self.paths:
@@ -64,7 +68,9 @@ class Runs:
         firsts = np.unique(sample[:: rows // stride]).tolist()
         return list(zip(firsts, [*(first - 1 for first in firsts[1:]), _LARGEST], strict=True))
 
-    def pieces(self, first: np.ndarray | int, last: np.ndarray | int) -> Iterator[pa.Table]:
+    def pieces(
+        self, first: np.ndarray | int, last: np.ndarray | int, columns: list[str] | None = None
+    ) -> Iterator[pa.Table]:
         """From each run in turn, the rows whose keys are in the disjoint, ascending ranges [first, last]."""
         first, last = np.atleast_1d(first), np.atleast_1d(last)
         for path, (low, high) in zip(self.paths, self._bounds, strict=True):
@@ -74,7 +80,7 @@ class Runs:
                 starts = np.searchsorted(keys, first, "left")
                 counts = np.searchsorted(keys, last, "right") - starts
                 rows = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-                yield pa.table(run.take(rows))
+                yield pa.table(run.select(columns or run.column_names).take(rows))
 
     def read(self, first: np.ndarray | int, last: np.ndarray | int) -> pa.Table:
         """All of `pieces`, as one table. There must be a run."""

@@ -51,7 +51,7 @@ class Region(Section):
 class Archives(Section):
     """The TAP services from which `region` is fetched."""
 
-    ps1: str = "https://mast.stsci.edu/vo-tap/api/v0.1/ps1dr2"
+    ps1: str = "https://mast.stsci.edu/vo-tap/api/v0.1/mast_catalogs"
     """Address of MAST's service for Pan-STARRS 1."""
     tmass: str | None = "https://irsa.ipac.caltech.edu/TAP"
     """Address of IRSA's service, or null to do without 2MASS."""

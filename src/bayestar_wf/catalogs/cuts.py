@@ -1,0 +1,116 @@
+"""The quality cuts of Green et al. (2019), section 3.
+
+Each survey's function gives, for each reason, where a chunk's bands or parallaxes fail. The reasons depend only on
+the settings, so their order can stand for them.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayestar_wf.catalogs.inputs import Chunk
+from bayestar_wf.catalogs.values import is_text, mask, matches, text
+from bayestar_wf.config.catalog import Cuts
+
+Measurements = dict[str, tuple[np.ndarray, np.ndarray]]
+"""The value and the error of each band, or of the parallax."""
+
+Failures = dict[str, np.ndarray]
+"""For each reason, booleans that broadcast to (measurement, row)."""
+
+_PASSES = np.array(False)
+
+
+def _has(chunk: Chunk, cut: str, *quantities: str) -> bool:
+    """Whether the file has the columns for a cut. If not, a warning names them."""
+    if absent := [quantity for quantity in quantities if quantity not in chunk]:
+        chunk.warn(f"has no {' or '.join(f'`{name}`' for name in absent)}, so the cut on {cut} was skipped")
+    return not absent
+
+
+def _errors(measurements: Measurements, cuts: Cuts) -> Failures:
+    if cuts.max_error is None:
+        return {}
+    errors = np.array([error for _, error in measurements.values()])
+    return {f"error of {cuts.max_error:g} mag or more": errors >= np.float32(cuts.max_error)}
+
+
+def _ps1(chunk: Chunk, measurements: Measurements, cuts: Cuts) -> Failures:
+    limits = cuts.saturation.model_dump()
+    saturated = [value < np.float32(limits[band] or -np.inf) for band, (value, _) in measurements.items()]
+    return {"brighter than saturation": np.array(saturated), **_errors(measurements, cuts)}
+
+
+def is_extended(chunk: Chunk, measurements: Measurements, cuts: Cuts) -> np.ndarray:
+    """Which Pan-STARRS 1 sources are point-like in too few bands."""
+    testable = [band for band in measurements if f"{band}_aperture" in chunk or f"{band}_kron" in chunk]
+    if len(testable) < cuts.min_point_like_bands:
+        chunk.warn(
+            f"has aperture or Kron magnitudes (such as `rMeanApMag`, `rMeanKronMag` or `rKmag`) in {len(testable)} "
+            "bands, so the cut on extended sources was skipped"
+        )
+        return np.zeros(chunk.rows, bool)
+    point_like = np.zeros(chunk.rows, int)
+    for band in testable:
+        aperture = chunk.values(f"{band}_aperture", "mag")
+        wide = np.where(np.isnan(aperture), chunk.values(f"{band}_kron", "mag"), aperture)
+        # Rounded, so that a difference at the limit falls on the same side in single precision as in text.
+        point_like += np.round(measurements[band][0].astype(float) - wide.astype(np.float32), 5) < cuts.max_psf_excess
+    return point_like < cuts.min_point_like_bands
+
+
+def _flags(chunk: Chunk, quantity: str, allowed: str) -> np.ndarray:
+    """Where J's, H's and K's character of a flag is one of `allowed`. A flag read as a number regains its zeros."""
+    column = chunk.columns[quantity]
+    strings = text(column.values if is_text(column.values) else pc.cast(column.values, pa.float64()))
+    strings = pc.utf8_lpad(pc.replace_substring_regex(strings, r"[.,]0+$", ""), 3, "0")
+    column.refuse(pc.invert(matches(strings, r"[0-9A-Za-z]{3}")), "which is not a flag for J, H and K; correct it")
+    return np.array([mask(matches(strings, f"(?i).{{{index}}}[{allowed}].*")) for index in range(3)])
+
+
+def _tmass(chunk: Chunk, measurements: Measurements, cuts: Cuts) -> Failures:
+    failures = {}
+    if cuts.tmass_reliable:
+        # Either flag can show that a band is reliable, so neither can show alone that it is not.
+        failures["not highly reliable (ph_qual and rd_flg)"] = (
+            ~(_flags(chunk, "ph_qual", "A") | _flags(chunk, "rd_flg", "13"))
+            if _has(chunk, "reliability", "ph_qual", "rd_flg")
+            else _PASSES
+        )
+        failures["not the preferred observation (use_src)"] = (
+            chunk.values("use_src") == 0 if _has(chunk, "duplicate observations", "use_src") else _PASSES
+        )
+    if cuts.tmass_uncontaminated:
+        failures["contaminated or confused (cc_flg)"] = (
+            ~_flags(chunk, "cc_flg", "0") if _has(chunk, "confusion with other stars", "cc_flg") else _PASSES
+        )
+        failures["contaminated by a galaxy (gal_contam)"] = (
+            chunk.values("gal_contam") > 0 if _has(chunk, "contamination by galaxies", "gal_contam") else _PASSES
+        )
+        failures["extended source (ext_key)"] = (
+            chunk.values("ext_key") > 0 if _has(chunk, "extended sources", "ext_key") else _PASSES
+        )
+    return failures | _errors(measurements, cuts)
+
+
+def _gaia(chunk: Chunk, measurements: Measurements, cuts: Cuts) -> Failures:
+    failures = {}
+    if cuts.min_visibility_periods:
+        failures[f"fewer than {cuts.min_visibility_periods} visibility periods"] = (
+            ~(chunk.values("visibility_periods_used") >= cuts.min_visibility_periods)
+            if _has(chunk, "visibility periods", "visibility_periods_used")
+            else _PASSES
+        )
+    if cuts.max_astrometric_chi2 is not None:
+        needed = ("astrometric_chi2_al", "astrometric_n_good_obs_al", "phot_g_mean_mag")
+        failures["poor astrometric fit"] = _PASSES
+        if _has(chunk, "the astrometric fit", *needed):
+            chi2, observations, g = (chunk.values(name) for name in needed)
+            limit = cuts.max_astrometric_chi2 * np.fmax(1, np.exp(-0.4 * (g - 19.5)))
+            failures["poor astrometric fit"] = ~(chi2 < limit * (observations - 5))
+    return failures
+
+
+FAILURES: dict[str, Callable[[Chunk, Measurements, Cuts], Failures]] = {"ps1": _ps1, "tmass": _tmass, "gaia": _gaia}

@@ -1,0 +1,114 @@
+"""One-to-one matches between surveys, for stars that move."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+from scipy.spatial import KDTree
+
+from bayestar_wf.catalogs import sphere
+
+EPOCHS = {"tmass": (1997.4, 2001.2), "ps1": (2009.0, 2016.0), "gaia": (2015.0, 2016.0)}
+"""The Julian years between which each survey's positions hold."""
+
+NO_MATCH = -1
+
+
+@dataclass(frozen=True)
+class Movers:
+    """Stars at unit vectors `points` in the years `epochs`, which change by `velocities` each year."""
+
+    points: np.ndarray
+    velocities: np.ndarray
+    epochs: np.ndarray
+    keys: np.ndarray
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """Sources seen at unit vectors `points`, at some time between the years `earliest` and `latest`."""
+
+    points: np.ndarray
+    earliest: np.ndarray
+    latest: np.ndarray
+    keys: np.ndarray
+
+
+def match(movers: Movers, sightings: Sightings, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    """Indices of the movers and sightings that are each other's nearest, and within `radius` arcseconds.
+
+    A pair's distance is the least between the sighting and the mover's track over the sighting's years, up to the
+    mover's own epoch. The smaller key wins a tie.
+    """
+    mover, sighting = _candidates(movers, sightings, radius * sphere.ARCSEC)
+    velocity, epoch = movers.velocities[mover], movers.epochs[mover]
+    offset = sightings.points[sighting] - movers.points[mover]
+    closest = sphere.dot(offset, velocity) / np.maximum(sphere.dot(velocity, velocity), 1e-300)
+    limits = (np.minimum(years[sighting] - epoch, 0) for years in (sightings.earliest, sightings.latest))
+    miss = offset - np.clip(closest, *limits)[:, None] * velocity
+    distance = np.sqrt(sphere.dot(miss, miss))
+    near = distance <= radius * sphere.ARCSEC
+    mover, sighting, distance = mover[near], sighting[near], distance[near]
+    mutual = _is_best(mover, distance, sightings.keys[sighting]) & _is_best(sighting, distance, movers.keys[mover])
+    return mover[mutual], sighting[mutual]
+
+
+def _candidates(movers: Movers, sightings: Sightings, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    """All pairs that could be within `radius` radians, from a circle around each mover's longest possible track."""
+    if not len(movers.points) or not len(sightings.points):
+        return np.empty(0, int), np.empty(0, int)
+    start, end = (np.minimum(year - movers.epochs, 0) for year in (sightings.earliest.min(), sightings.latest.max()))
+    centres = movers.points + (start + end)[:, None] / 2 * movers.velocities
+    radii = 1.001 * (radius + (end - start) / 2 * np.sqrt(sphere.dot(movers.velocities, movers.velocities)))
+    found = KDTree(sightings.points, balanced_tree=False).query_ball_point(centres, radii, return_sorted=False)
+    counts = np.fromiter(map(len, found), int, len(found))
+    return np.repeat(np.arange(len(found)), counts), np.fromiter(chain.from_iterable(found), int, counts.sum())
+
+
+def _is_best(owner: np.ndarray, distance: np.ndarray, partner_keys: np.ndarray) -> np.ndarray:
+    """Which pairs are their owner's nearest."""
+    best = np.bincount(owner)[owner] == 1
+    rivals = np.flatnonzero(~best)
+    rivals = rivals[np.lexsort((partner_keys[rivals], distance[rivals], owner[rivals]))]
+    best[rivals[np.diff(owner[rivals], prepend=-1) != 0]] = True
+    return best
+
+
+def counterparts(
+    ps1: pa.Table, tmass: pa.Table | None, gaia: pa.Table | None, tmass_radius: float, gaia_radius: float
+) -> dict[str, np.ndarray]:
+    """For each Pan-STARRS 1 row, its row in `tmass` and in `gaia`, or `NO_MATCH`."""
+    rows = {survey: np.full(len(ps1), NO_MATCH) for survey in ("tmass", "gaia")}
+    points, keys, last = _points(ps1), ps1["_key"].to_numpy(), np.full(len(ps1), EPOCHS["ps1"][1])
+    stars = Movers(points.copy(), np.zeros_like(points), last.copy(), keys)
+    if gaia is not None:
+        motions = (np.nan_to_num(gaia[name].to_numpy()) for name in ("pmra", "pmdec"))
+        velocities = sphere.velocities(gaia["ra"].to_numpy(), gaia["dec"].to_numpy(), *motions)
+        movers = Movers(_points(gaia), velocities, _epochs(gaia, EPOCHS["gaia"][1]), gaia["_key"].to_numpy())
+        # Some Pan-STARRS 1 positions hold at their mean epoch, and others were moved to Gaia's.
+        source, star = match(movers, Sightings(points, _epochs(ps1, EPOCHS["ps1"][0]), last, keys), gaia_radius)
+        rows["gaia"][star] = source
+        stars.points[star], stars.epochs[star] = movers.points[source], movers.epochs[source]
+        stars.velocities[star] = velocities[source]
+    if tmass is not None:
+        earliest, latest = (_epochs(tmass, year) for year in EPOCHS["tmass"])
+        star, source = match(stars, Sightings(_points(tmass), earliest, latest, tmass["_key"].to_numpy()), tmass_radius)
+        rows["tmass"][star] = source
+    return rows
+
+
+def reach(tmass_radius: float, gaia_radius: float, fastest: float) -> float:
+    """How far away a source can affect a star's `counterparts`, in arcseconds. `fastest` is in mas/yr."""
+    to_gaia = gaia_radius + fastest / 1000 * (EPOCHS["gaia"][1] - EPOCHS["ps1"][0])
+    to_tmass = to_gaia + tmass_radius + fastest / 1000 * (EPOCHS["gaia"][1] - EPOCHS["tmass"][0])
+    # To a 2MASS source, on to a rival for it, to the rival's Gaia source, and to a rival for that.
+    return 2 * to_tmass + 2 * to_gaia
+
+
+def _points(sources: pa.Table) -> np.ndarray:
+    return sphere.vectors(sources["ra"].to_numpy(), sources["dec"].to_numpy())
+
+
+def _epochs(sources: pa.Table, unknown: float) -> np.ndarray:
+    return np.nan_to_num(sources["epoch"].to_numpy(), nan=unknown)

@@ -1,0 +1,143 @@
+"""Read one survey once: keep each source once, apply its cuts, and store it by position."""
+
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bayestar_wf import files
+from bayestar_wf.catalogs import dialects, identifiers, tiles
+from bayestar_wf.catalogs.account import Account
+from bayestar_wf.catalogs.cuts import FAILURES, is_extended
+from bayestar_wf.catalogs.inputs import Chunk, Input
+from bayestar_wf.catalogs.matching import EPOCHS
+from bayestar_wf.catalogs.repeats import VERDICT, distinct
+from bayestar_wf.catalogs.runs import Runs
+from bayestar_wf.catalogs.values import mask, text
+from bayestar_wf.catalogs.witnesses import WITNESSES
+from bayestar_wf.config.catalog import Cuts
+from bayestar_wf.errors import InputError
+
+SUMMARY = "summary.json"
+EXTENDED = f"{VERDICT}extended"
+_FASTEST_STAR = 11_000
+"""In mas/yr. Barnard's Star moves at 10,400."""
+
+
+def split_survey(
+    survey: str,
+    paths: Sequence[str],
+    output: files.PathLike,
+    columns: Mapping[str, str],
+    units: Mapping[str, str],
+    cuts: Mapping[str, Any],
+) -> None:
+    """Write the folder `output` from a survey's files: runs sorted by position, and a summary with their account.
+
+    A source that fails every cut is stored too, so that its match does not go to a neighbour.
+    """
+    source = Input(dialects.source(survey), paths, columns, units, WITNESSES[survey])
+    splitter = _Splitter(source, Cuts.model_validate(cuts))
+    account = splitter.account
+    with account.noting_warnings(), files.atomic(output) as folder:
+        runs = Runs.write(folder / "read", "_key", map(splitter.judge, source.chunks(account)))
+        Runs.write(folder, tiles.KEY, splitter.cut(distinct(runs, ("ra", "dec"), survey, source.where, account)))
+        shutil.rmtree(folder / "read")
+        summary = {"where": source.where, "sources": splitter.sources, "fastest": splitter.fastest}
+        files.write_json(folder / SUMMARY, account.as_json() | summary)
+
+
+@dataclass
+class _Splitter:
+    """Sources are judged while their file's columns are at hand, and counted once their repeats are gone."""
+
+    source: Input
+    cuts: Cuts
+    account: Account = field(default_factory=Account)
+    reasons: list[str] = field(default_factory=list)
+    sources: int = 0
+    fastest: float = 0
+
+    @property
+    def measured(self) -> list[str]:
+        return self.source.kind.bands or ["parallax"]
+
+    def judge(self, chunk: Chunk) -> pa.Table:
+        """A chunk's sources. Each measurement has a verdict: 0, or the number of the first reason that it fails."""
+        survey = self.source.kind.name
+        ra, dec = chunk.position(("ra", "dec"))
+        placed = np.isfinite(ra)
+        self.account.remove(survey, "no valid position", "rows", (~placed).sum())
+        if placed.sum() >= 10 and (np.round(dec[placed], 4) == dec[placed]).all():
+            chunk.warn("has positions rounded to 4 decimals or fewer, which loses matches; save it with all its digits")
+        columns = {**_identify(chunk, ra, dec), "ra": ra, "dec": dec, "epoch": _epochs(chunk)}
+        if absent := [name for name in self.measured if name not in chunk]:
+            chunk.warn(f"has no column for {', '.join(absent)}, so its stars are fitted in the other bands")
+        measurements = {name: chunk.measurement(name) for name in self.measured}
+        failures = {"no valid error": np.isnan([error for _, error in measurements.values()])}
+        failures |= FAILURES[survey](chunk, measurements, self.cuts)
+        self.reasons = list(failures)
+        verdicts = np.select(list(failures.values()), [np.uint8(n + 1) for n in range(len(failures))], np.uint8(0))
+        for (name, (value, error)), verdict in zip(measurements.items(), verdicts, strict=True):
+            columns |= {name: value, f"{name}_err": error, VERDICT + name: verdict * np.isfinite(value)}
+        if survey == "ps1":
+            columns[EXTENDED] = is_extended(chunk, measurements, self.cuts).view(np.uint8)
+        if survey == "gaia":
+            columns |= _motions(chunk)
+        return pa.table(columns).filter(placed)
+
+    def cut(self, tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
+        """The sources without the measurements that failed, and with their place among the tiles."""
+        survey = self.source.kind.name
+        for table in tables:
+            columns = {name: table[name] for name in table.column_names}
+            for name in self.measured:
+                verdict = columns.pop(VERDICT + name).to_numpy()
+                for reason, count in zip(self.reasons, np.bincount(verdict, minlength=256)[1:], strict=False):
+                    self.account.remove(survey, reason, "parallaxes" if name == "parallax" else "bands", count)
+                kept = (verdict == 0) & np.isfinite(table[name].to_numpy())
+                columns |= {part: np.where(kept, table[part].to_numpy(), np.nan) for part in (name, f"{name}_err")}
+            self.sources += len(table)
+            self.fastest = max(self.fastest, tiles.fastest(table))
+            yield pa.table(columns | {tiles.KEY: tiles.keys(table["ra"].to_numpy(), table["dec"].to_numpy())})
+
+
+def _identify(chunk: Chunk, ra: np.ndarray, dec: np.ndarray) -> dict[str, Any]:
+    """The survey's own `id`, and a `_key` that is made from the position where there is no id."""
+    survey = chunk.input.kind.name
+    by_position = identifiers.hash_numbers(np.round(ra, 6), np.round(dec, 6))
+    if "id" not in chunk:
+        if survey != "tmass":
+            chunk.warn(f"has no `{chunk.input.kind.dialects[0]['id'][0]}`, so its stars cannot be traced to the survey")
+        return {"_key": by_position, "id": pa.nulls(chunk.rows, pa.string() if survey == "tmass" else pa.int64())}
+    if survey == "tmass":
+        ids = text(chunk.columns["id"].values)
+        keys = identifiers.hash_names(ids)
+    else:
+        ids = identifiers.integers_only(chunk.columns["id"])
+        keys = ids.fill_null(0).to_numpy()
+    return {"_key": np.where(mask(ids.is_valid()), keys, by_position), "id": ids}
+
+
+def _epochs(chunk: Chunk) -> np.ndarray:
+    """Julian years, from years, MJD or JD; NaN where the value is no time at which the survey observed."""
+    given = chunk.values("epoch")
+    days = np.where(given > 2_400_000, given - 2_400_000.5, given)
+    years = np.where(days > 10_000, 2000 + (days - 51_544.5) / 365.25, days)
+    first, last = EPOCHS[chunk.input.kind.name]
+    return np.where((years >= first) & (years <= last), years, np.nan)
+
+
+def _motions(chunk: Chunk) -> dict[str, np.ndarray]:
+    if "pmra" not in chunk or "pmdec" not in chunk:
+        chunk.warn("lacks `pmra` or `pmdec`, so its stars were matched as if they did not move")
+    motions = {name: chunk.values(name, "mas/yr") for name in ("pmra", "pmdec")}
+    if (fastest := np.nan_to_num(np.hypot(*motions.values())).max()) > _FASTEST_STAR:
+        raise InputError(
+            f"In {chunk.path}, a proper motion of {fastest:.0f} mas/yr is faster than any star's; "
+            "give the true unit of `pmra` and `pmdec` under `units.gaia` in the config."
+        )
+    return motions

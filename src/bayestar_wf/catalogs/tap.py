@@ -1,0 +1,137 @@
+"""Cone searches on an archive's TAP service, with retries and a cache of finished answers."""
+
+import hashlib
+import logging
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyvo
+import requests
+import urllib3
+
+from bayestar_wf import files
+from bayestar_wf.catalogs.region import Cone
+from bayestar_wf.catalogs.tables.votable import to_arrow
+from bayestar_wf.config.catalog import Archives
+from bayestar_wf.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_QUERY_SECONDS = 1800
+_SILENCE_SECONDS = 300
+_FAULTS = (pyvo.dal.DALAccessError, OSError, ValueError, urllib3.exceptions.HTTPError)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A survey's table at its archive. `columns` starts with the identifier, RA and Dec."""
+
+    table: str
+    columns: list[str]
+    frame: str = "ICRS"
+    condition: str = ""
+
+    def query(self, selection: str, cone: Cone) -> str:
+        """ADQL for `selection` from the sources in `cone`."""
+        point = f"POINT('{self.frame}', {self.columns[1]}, {self.columns[2]})"
+        circle = f"CIRCLE('{self.frame}', {cone.ra:.7f}, {cone.dec:.7f}, {cone.radius + 1e-6:.7f})"
+        return f"SELECT {selection} FROM {self.table} WHERE CONTAINS({point}, {circle}) = 1{self.condition}"
+
+
+def listing(survey: str, gaia_release: int) -> Listing:
+    """What is fetched of a survey."""
+    if survey == "ps1":
+        magnitudes = [f"{band}Mean{kind}" for band in "grizy" for kind in ("PSFMag", "PSFMagErr", "ApMag", "KronMag")]
+        columns = ["objID", "raMean", "decMean", "epochMean", *magnitudes]
+        return Listing("ps1_dr2.mean_object", columns, condition=" AND nDetections > 1")
+    if survey == "tmass":
+        magnitudes = [f"{band}_{kind}" for band in "jhk" for kind in ("m", "msigcom")]
+        flags = ["ph_qual", "rd_flg", "cc_flg", "gal_contam", "use_src", "ext_key"]
+        return Listing("fp_psc", ["designation", "ra", "dec", "jdate", *magnitudes, *flags], frame="J2000")
+    astrometry = ["source_id", "ra", "dec", "ref_epoch", "pmra", "pmdec", "parallax", "parallax_error"]
+    quality = ["phot_g_mean_mag", "visibility_periods_used", "astrometric_chi2_al", "astrometric_n_good_obs_al"]
+    return Listing(f"gaiadr{gaia_release}.gaia_source", astrometry + quality)
+
+
+class _Session(requests.Session):
+    """Gives up on a connection that falls silent."""
+
+    def request(self, *args: Any, **options: Any) -> requests.Response:  # type: ignore[override]
+        options["timeout"] = options.get("timeout") or _SILENCE_SECONDS
+        return super().request(*args, **options)
+
+
+class Archive:
+    """One survey's service."""
+
+    def __init__(self, survey: str, settings: Archives, cache: Path) -> None:
+        self.survey, self.settings, self.cache = survey, settings, cache
+        self.url = getattr(settings, survey).rstrip("/")
+        self.listing = listing(survey, settings.gaia_release)
+        self.max_rows = settings.max_rows
+        self._service = pyvo.dal.TAPService(self.url, session=_Session())
+
+    def sources(self, cone: Cone) -> pa.Table | None:
+        """All sources in `cone`, or None if the service will not give so many at once.
+
+        They are counted first, as a service may cut an answer short without saying so.
+        """
+        query = self.listing.query(", ".join(self.listing.columns), cone)
+        if self._stored(query).exists():
+            return pq.read_table(self._stored(query))
+        counting = self.listing.query("COUNT(*) AS n", cone)
+        if not self._stored(counting).exists():
+            self._store(counting, self._ask(counting))
+        expected = int(pq.read_table(self._stored(counting))[0][0].as_py())
+        if expected > self.max_rows:
+            return None
+        if not expected:
+            return pa.table({name: pa.array([], pa.float64()) for name in self.listing.columns})
+        table = self._ask(query)
+        if len(table) < expected:
+            logger.info("%s gave %d rows of %d, so smaller pieces are asked for.", self.url, len(table), expected)
+            self.max_rows = max(len(table), expected // 16)
+            return None
+        self._store(query, table)
+        return table
+
+    def _stored(self, query: str) -> Path:
+        return self.cache / f"{hashlib.sha256(f'{self.url} {query}'.encode()).hexdigest()[:32]}.parquet"
+
+    def _store(self, query: str, table: pa.Table) -> None:
+        with files.atomic(self._stored(query)) as scratch:
+            pq.write_table(table, scratch)
+
+    def _ask(self, query: str) -> pa.Table:
+        for attempt in range(self.settings.retries + 1):
+            time.sleep(attempt and self.settings.retry_wait * 2 ** (attempt - 1))
+            logger.info("%s: %s", self.url, query)
+            try:
+                return self._run(query)
+            except _FAULTS as error:
+                logger.info("Attempt %d failed: %s", attempt + 1, error)
+                unreachable = isinstance(getattr(error, "cause", None) or error, requests.ConnectionError)
+                cause = "no connection" if unreachable else " ".join(str(error).split())[:160].rstrip(".")
+        raise InputError(
+            f"{self.url} gave no answer for `region` in {attempt + 1} attempts ({cause}); run again to resume, "
+            f"check `archives.{self.survey}` in the config, or download the files and give them as `surveys`."
+        )
+
+    def _run(self, query: str) -> pa.Table:
+        with warnings.catch_warnings(action="ignore"):
+            job = self._service.submit_job(query, maxrec=self.settings.max_rows)
+            try:
+                job.run().wait(timeout=_QUERY_SECONDS).raise_if_error()
+                table = to_arrow(job.fetch_result().resultstable)
+            finally:
+                with suppress(*_FAULTS):  # not every service lets a job be deleted
+                    job.delete()
+        if "COUNT(*)" in query and len(table) != 1:
+            raise ValueError("it did not count the rows")
+        return table
