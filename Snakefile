@@ -1,14 +1,16 @@
-"""From star catalogues to a 3D map of dust. Targets: `catalog`, `map`, and by default everything."""
+"""From star catalogues to a 3D map of dust. Targets: `catalog`, `map`, `kernel`, and by default everything."""
 
 
 include: "rules/common.smk"
 include: "rules/catalog.smk"
+include: "rules/tiles.smk"
 include: "rules/map.smk"
+include: "rules/stars.smk"
 include: "rules/results.smk"
 
 
 rule all:
     default_target: True
     input:
-        SAMPLED_RESULTS,
+        [] if settings.map else [MAP, *PASS_MAPS, STARS, SIGHTLINE],
         REPORTED_RESULTS,

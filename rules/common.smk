@@ -9,6 +9,8 @@ try:
     settings = load(config, workflow.configfiles, workflow.workdir_init)
 except InputError as error:
     sys.exit(f"Error: {error}")
+if not (settings.catalog or settings.surveys or settings.region or settings.map):
+    sys.exit("Error: The config names no input; set `catalog`, `surveys`, `region` or `map` in a --configfile.")
 
 # A job's parallelism is its `threads`, not a linear algebra library's.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -50,4 +50,6 @@ def _cache_folder(package: str) -> Path:
     code = fingerprint(package, "jit", "simd", "grid", "galaxy", "knots")
     key = f"{code} {numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
     default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bayestar-wf")
-    return Path(os.environ.get("BAYESTAR_WF_CACHE") or default, "kernels", hashlib.sha256(key.encode()).hexdigest()[:16])
+    return Path(
+        os.environ.get("BAYESTAR_WF_CACHE") or default, "kernels", hashlib.sha256(key.encode()).hexdigest()[:16]
+    )

@@ -4,6 +4,7 @@ import json
 import logging
 import resource
 import sys
+import textwrap
 import time
 import traceback
 from collections.abc import Iterator
@@ -45,7 +46,7 @@ def _cause(error: Exception, log: Path) -> str:
     text = " ".join(str(error).split())
     if isinstance(error, InputError):
         return text
-    return f"{type(error).__name__}: {text} (details are in {log})."
+    return f"{type(error).__name__}: {textwrap.shorten(text, 300)} (details are in {log})."
 
 
 def _usage(wall_seconds: float) -> dict[str, float]:

@@ -54,6 +54,7 @@ class Stencil(NamedTuple):
 
 
 STENCIL = Stencil.through(KNOTS)
+_MATRIX = STENCIL.matrix().astype(float)
 
 
 @inline
@@ -118,7 +119,11 @@ def unpack(data: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return codes, np.minimum(spans, spans[:, 1:])
 
 
+def surface(codes: np.ndarray) -> np.ndarray:
+    """One star's p(d, y) on the whole grid, from its codes [d, knot]."""
+    return TINY * np.maximum(np.exp2(codes @ _MATRIX / STEPS) - 1, 0)
+
+
 def expand(data: np.ndarray, start: int) -> np.ndarray:
-    """The surface p(d, y) of the star that begins at byte `start`, on the whole grid."""
-    codes = unpack(data, np.array([start]))[0][0, :, :, 0]
-    return TINY * np.maximum(np.exp2(codes @ STENCIL.matrix().astype(float) / STEPS) - 1, 0)
+    """The same for the star that begins at byte `start`."""
+    return surface(unpack(data, np.array([start]))[0][0, :, :, 0])

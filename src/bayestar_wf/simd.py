@@ -77,7 +77,9 @@ def _instruction(emit: Callable[..., Any], arity: int, result: Any = _vector) ->
     """An intrinsic that broadcasts its arguments to vectors and hands them to `emit(builder, ...)`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_broadcast(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
+        return emit(
+            builder, *(_broadcast(context, builder, *pair) for pair in zip(values, signature.args, strict=True))
+        )
 
     if arity == 1:
         return intrinsic(lambda _, a: (result(a), generate))
@@ -123,7 +125,9 @@ def _arithmetic(name: str) -> Callable[..., Any]:
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), _FLOATS([1.0] * LANES), _FLOATS(None))
+    return lambda builder, a, b: builder.select(
+        builder.fcmp_ordered(symbol, a, b), _FLOATS([1.0] * LANES), _FLOATS(None)
+    )
 
 
 def _choice(symbol: str) -> Callable[..., Any]:
@@ -147,7 +151,9 @@ def _emit_exp2(builder: Any, x: Any) -> Any:
     x = _choice(">")(builder, x, _FLOATS([-127.0] * LANES))
     n = _call(builder, "rint", _FLOATS, x)
     power = builder.bitcast(builder.shl(builder.add(builder.fptosi(n, _INTS), _ints(127)), _ints(23)), _FLOATS)
-    return builder.fmul(power, _polynomial(builder, builder.fsub(x, n), 0.00958285, 0.05590642, 0.24024099, 0.69312419, 1))
+    return builder.fmul(
+        power, _polynomial(builder, builder.fsub(x, n), 0.00958285, 0.05590642, 0.24024099, 0.69312419, 1)
+    )
 
 
 def _emit_log2(builder: Any, x: Any) -> Any:

@@ -13,7 +13,7 @@ def fingerprint(*parts: str) -> str:
     digest = hashlib.sha256()
     for part in parts:
         root = PACKAGE / part
-        for path in sorted(root.rglob("*")) if root.is_dir() else [root.with_suffix(".py")]:
+        for path in sorted(root.rglob("*")) if root.is_dir() else [root.with_suffix(root.suffix or ".py")]:
             if not path.is_dir() and "__pycache__" not in path.parts:
                 digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

@@ -1,17 +1,114 @@
 """Settings for the statistical model and its sampler."""
 
-from pydantic import Field
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
 
 from bayestar_wf.bands import EXTINCTION
-from bayestar_wf.config.base import Section
+from bayestar_wf.config.base import InputPath, Section
+
+
+def _power_of_two(nside: int) -> int:
+    if nside & (nside - 1):
+        raise ValueError(f"is {nside}, which is not a power of two")
+    return nside
+
+
+def _increasing(limits: tuple[float, float]) -> tuple[float, float]:
+    if limits[0] >= limits[1]:
+        raise ValueError(f"is {list(limits)}, but the bright limit comes first and is the smaller number")
+    return limits
+
+
+Nside = Annotated[int, Field(ge=1, le=1024), AfterValidator(_power_of_two)]
+Length = Annotated[float, Field(gt=0, le=20)]
+
+
+class TemplateFiles(Section):
+    """Templates of your own, in the layout of the published ones."""
+
+    colors: InputPath
+    """Rows of M_r, [Fe/H], g−r, r−i, i−z, z−y, y−J, J−H and H−Ks."""
+    luminosity_function: InputPath
+    """Rows of M_r and the density of stars."""
+
+
+class GivenSelection(Section):
+    """A catalogue's magnitude limits, the same over the whole field."""
+
+    limits: dict[str, Annotated[tuple[float, float], AfterValidator(_increasing)]]
+    """[bright, faint] in mag, for any of the bands. Those left out are estimated."""
+
+
+class Holdout(Section):
+    """What the `kernel` target compares."""
+
+    fraction: float = Field(0.2, gt=0, lt=1)
+    """The share of stars that is held out."""
+    lengths: list[Length] = Field([0.75, 1.5, 3.0, 6.0], min_length=1)
+    """Correlation lengths of the last pass, in pc. The earlier passes are scaled with it."""
+    neighbours: list[Annotated[int, Field(ge=1, le=128)]] = []
+    """Patch sizes; if empty, the map's own and a quarter of it."""
 
 
 class ModelSettings(Section):
     """The model of stars and dust."""
 
-    bands: list[str] = Field(list(EXTINCTION), min_length=2)
+    bands: list[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]] = Field(list(EXTINCTION), min_length=2)
     """The passbands to fit, named as the catalogue's columns."""
-    correlation_lengths: list[float] = [0.375, 0.75, 1.125, 1.5]
+    templates: Literal["builtin", "published"] | TemplateFiles = "builtin"
+    """Stellar colours and luminosity function: `builtin`, `published` (downloaded), or two files."""
+    band_table: InputPath | None = None
+    """Absolute magnitudes in further bands: a table with `mr`, optionally `feh`, and a column for each band."""
+    extinction: dict[str, Annotated[float, Field(ge=0)]] = {}
+    """Extinction in mag for E = 1 and R_V = 3.3, for each further band, or in place of a built-in value."""
+    r_v: float = Field(3.3, ge=2, le=6)
+    """Tilts the extinction vector to this R_V, following Schlafly et al. (2016)."""
+    error_floor: float = Field(0.02, ge=0, le=1)
+    """Added in quadrature to every magnitude's error, in mag."""
+    chi2_limit: float = Field(5, gt=0)
+    """A star is used for the map if its χ² per band is below this."""
+    outlier_fraction: float = Field(0.01, ge=0, lt=1)
+    """The share of sources that are taken not to follow their sightline's dust. The paper's is 1.0e-5."""
+    selection: Literal["auto", "none"] | GivenSelection = "auto"
+    """Allow for the stars that dust hides: `auto` estimates the magnitude limits, and `none` is the paper's model."""
+    correlation_lengths: list[Length] = [0.375, 0.75, 1.125, 1.5]
     """The kernel's length ℓ in each correlated pass, in pc."""
+    neighbours: int = Field(32, ge=1, le=128)
+    """Neighbours in a sightline's patch."""
+    samples: int = Field(100, ge=10, le=1000)
+    """Profiles stored for each sightline in each pass."""
+    map_samples: int | None = Field(None, ge=1)
+    """How many of them go into the maps; all if null. The published map has 5."""
+    star_samples: int = Field(5, ge=1, le=1000)
+    """Samples for each star in the star catalogue."""
+    sightline: tuple[float, Annotated[float, Field(ge=-90, le=90)]] | None = None
+    """[l, b] in degrees, nearest to which is the sightline whose chains are drawn; if null, the field's centre."""
     seed: int = Field(0, ge=0)
     """Seed of all random numbers."""
+    tile_nside: Nside = 8
+    """A job works on one HEALPix tile of this nside. It never changes the result."""
+    tile_stars: int = Field(1_000_000, ge=1)
+    """A tile with more stars is split in four, counting each sightline as 150 more. It never changes the result."""
+    tile_threads: int = Field(8, ge=1)
+    """The most threads that one job uses. It never changes the result."""
+    holdout: Holdout = Holdout()
+    """The comparison of kernels by held-out stars."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(set(self.bands)) < len(self.bands):
+            raise ValueError("`bands` names a band twice; name each once")
+        for band in self.bands:
+            if band not in EXTINCTION and not (self.band_table and band in self.extinction):
+                raise ValueError(
+                    f"the band {band} is not one of {', '.join(EXTINCTION)}; correct its name, or give it a column "
+                    "in `band_table` and a value in `extinction`"
+                )
+        limits = self.selection.limits if isinstance(self.selection, GivenSelection) else {}
+        for setting, names in (("extinction", self.extinction), ("selection.limits", limits)):
+            if unknown := sorted(set(names) - set(self.bands) - set(EXTINCTION)):
+                raise ValueError(f"`{setting}` names {unknown[0]}, which is not in `bands`; correct it or add it there")
+        if (self.map_samples or 0) > self.samples:
+            raise ValueError("`map_samples` exceeds `samples`; lower the one or raise the other")
+        return self

@@ -29,7 +29,12 @@ class Posterior(NamedTuple):
 
     @classmethod
     def of(
-        cls, likelihood: Likelihood, m: np.ndarray, q: np.ndarray, profiles: np.ndarray, log_effective_priors: np.ndarray
+        cls,
+        likelihood: Likelihood,
+        m: np.ndarray,
+        q: np.ndarray,
+        profiles: np.ndarray,
+        log_effective_priors: np.ndarray,
     ) -> "Posterior":
         """`m` is the centre's m_d. The other arguments describe its neighbours, as in `Patch.of`."""
         prior = Prior.of(m, np.append(q[:, 0, 0], np.ones(len(m) - len(q))), len(likelihood.stencil.first))
@@ -66,7 +71,9 @@ class Chain(NamedTuple):
         members, likelihood = Members.empty(posterior.patch), posterior.likelihood
         members.picks[:] = picks
         terms = Terms.empty(likelihood), Terms.empty(likelihood)
-        return cls(np.array(y, np.int64), members, np.zeros(len(y), np.float32), *terms, gibbs.Scratch.empty(likelihood))
+        return cls(
+            np.array(y, np.int64), members, np.zeros(len(y), np.float32), *terms, gibbs.Scratch.empty(likelihood)
+        )
 
 
 class Trace(NamedTuple):

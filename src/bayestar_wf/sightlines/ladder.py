@@ -14,7 +14,7 @@ _COOLING = 0.7
 _TOP_MIXING = math.exp(-1 / 4)
 
 
-def tempering(n_rungs: int, n_stars: int) -> list[Rung]:
+def tempering(n_rungs: int) -> list[Rung]:
     """Rungs that flatten the likelihood."""
     return [Rung(beta=_COOLING**i) for i in range(n_rungs)]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayestar_wf.jit import compiled, inline
+from bayestar_wf.jit import compiled, inline, kernel
 from bayestar_wf.knots import STENCIL, STEPS, TINY, Stencil
 from bayestar_wf.sightlines.window import WINDOW, with_margins
 from bayestar_wf.simd import LANES, Vector, exp2, load, log2, splat, store, total, zeros
@@ -120,3 +120,18 @@ def log_likelihood(likelihood: Likelihood, y: np.ndarray, beta: float, terms: Te
     if likelihood.selected:
         bits -= beta * likelihood.n_stars * math.log2(expected_stars(likelihood, y, 0, len(y), 0))
     return bits * math.log(2)
+
+
+@kernel
+def _star_sums(likelihood: Likelihood, profiles: np.ndarray, terms: Terms, sums: np.ndarray) -> None:
+    for sample in range(len(profiles)):
+        evaluate(likelihood, profiles[sample], 1.0, terms)
+        for block in range(len(likelihood.codes)):
+            store(sums, (sample, block * LANES), load(terms.sums, (block, 0)))
+
+
+def star_sums(likelihood: Likelihood, profiles: np.ndarray) -> np.ndarray:
+    """Outlier floor + Σ_d p(d, y_d), as probabilities, indexed [profile, star]."""
+    sums = zeros((len(profiles), len(likelihood.codes) * LANES))
+    _star_sums(likelihood, np.array(profiles, np.int64), Terms.empty(likelihood), sums)
+    return TINY * sums[:, : likelihood.n_stars].astype(float)

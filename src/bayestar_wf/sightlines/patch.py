@@ -43,7 +43,9 @@ def precisions(directions: np.ndarray, distances: np.ndarray, length: float) -> 
     matrices[:, np.arange(n), np.arange(n)] = 1
     inverses = np.linalg.inv(matrices)
     if not (np.diagonal(inverses, axis1=1, axis2=2) > 0.999).all():
-        raise InputError(f"A correlation length of {length} pc gives no valid covariance; shorten `correlation_lengths`.")
+        raise InputError(
+            f"A correlation length of {length} pc gives no valid covariance; shorten `correlation_lengths`."
+        )
     return inverses
 
 

@@ -53,7 +53,7 @@ def sample(
     tested = [0, 1, 2] if n_stars else [0, 2]  # the likelihood of no stars is constant
     for number, attempt in enumerate(ATTEMPTS, 1):
         rng, thinning = generator(number), -(-attempt.sweeps // n_samples)
-        rungs = ladder.deformation(attempt.n_rungs) if n_neighbours else ladder.tempering(attempt.n_rungs, n_stars)
+        rungs = ladder.deformation(attempt.n_rungs) if n_neighbours else ladder.tempering(attempt.n_rungs)
         chains = [_start(posterior, previous, number > 1, rng) for _ in rungs]
         trace = ladder.climb(posterior, rungs, chains, attempt.burn_in, thinning * n_samples, rng)
         series = convergence.series(trace)

@@ -26,13 +26,19 @@ class Smoothing(NamedTuple):
     mass: np.ndarray  # [input cell]: its sum over all output cells
 
 
-@cache
-def smoothing(nside: int) -> Smoothing:
-    """The smoothing for pixels of this size. Cells past either end of the grid repeat the end cell."""
+def smoothing_weights(nside: int) -> np.ndarray:
+    """The weights [output cell, input cell] for pixels of this size. Cells past either end of the grid repeat the end cell."""
     y, sigma = np.arange(N_E), np.maximum(scatter(nside), 1e-3)
     weights = np.exp(-0.5 * np.minimum(((y - y[:, None]) / sigma[:, None]) ** 2, 200))
     weights[:, 0] += np.sqrt(2 * np.pi) * sigma * ndtr((-0.5 - y) / sigma)
     weights[:, -1] += np.sqrt(2 * np.pi) * sigma * ndtr((y + 0.5 - N_E) / sigma)
     weights /= weights.sum(axis=1, keepdims=True)
     weights[weights < 1e-14] = 0  # keeps denormal numbers out of the kernels
+    return weights
+
+
+@cache
+def smoothing(nside: int) -> Smoothing:
+    """The same, as the gridding kernel reads it."""
+    weights = smoothing_weights(nside)
     return Smoothing(aligned(weights[KNOTS].T), aligned(weights.sum(axis=0)))

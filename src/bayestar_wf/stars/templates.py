@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayestar_wf.bands import EXTINCTION
+from bayestar_wf.bands import EXTINCTION, extinction_vector
 from bayestar_wf.errors import InputError
 from bayestar_wf.files import PathLike, create_hdf5, open_hdf5
 
@@ -52,8 +52,8 @@ def published_files() -> list[Path]:
     return [fetch(_PUBLISHED + name, sha256) for name, sha256 in PUBLISHED.items()]
 
 
-def read_numbers(path: PathLike, columns: Sequence[str]) -> np.ndarray:
-    """A text table of finite numbers with just these columns, separated by spaces or commas."""
+def read_numbers(path: PathLike, columns: Sequence[str], largest: float) -> np.ndarray:
+    """A text table with just these columns and no header, separated by spaces or commas. No value may reach `largest`."""
     cure = f"give rows of {len(columns)} numbers ({', '.join(columns)}), with any other line starting with #"
     raw = Path(path).read_bytes()
     text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
@@ -64,35 +64,51 @@ def read_numbers(path: PathLike, columns: Sequence[str]) -> np.ndarray:
                 rows.append([float(word) for word in words])
             except ValueError:
                 raise InputError(f"Line {number} of {path} is not all numbers; {cure}.") from None
-            if len(words) != len(columns) or not all(abs(value) < 99 or len(columns) == 2 for value in rows[-1]):
+            if len(words) != len(columns) or not all(abs(value) < largest for value in rows[-1]):
                 raise InputError(f"Line {number} of {path} does not hold {len(columns)} usable numbers; {cure}.")
-    if not rows or not np.isfinite(rows).all():
-        raise InputError(f"{path} is empty or holds a value that is not finite; {cure}.")
+    if not rows:
+        raise InputError(f"{path} is empty; {cure}.")
     return np.array(rows)
 
 
 def build_templates(
-    templates: str | Mapping[str, Any] = "builtin", bands: Sequence[str] = tuple(EXTINCTION)
+    templates: str | Mapping[str, Any] = "builtin",
+    bands: Sequence[str] = tuple(EXTINCTION),
+    band_table: PathLike | None = None,
+    extinction: Mapping[str, float] | None = None,
+    r_v: float = 3.3,
 ) -> Templates:
     """Templates as the settings of the same names describe them."""
     if templates == "builtin":
         from bayestar_wf.stars.builtin import builtin_tables
 
-        files: Sequence[PathLike] = ["the built-in colours", "the built-in luminosity function"]
         colors, luminosity = builtin_tables()
     else:
-        files = [templates["colors"], templates["luminosity_function"]] if isinstance(templates, Mapping) else published_files()
-        colors = read_numbers(files[0], ["M_r", "[Fe/H]", "g−r", "r−i", "i−z", "z−y", "y−J", "J−H", "H−Ks"])
-        luminosity = read_numbers(files[1], ["M_r", "density"])
+        own = isinstance(templates, Mapping) and [templates["colors"], templates["luminosity_function"]]
+        colors, luminosity = read_tables(*(own or published_files()))
 
-    luminosity = luminosity[np.argsort(luminosity[:, 0], kind="stable")]
-    colors = colors[np.lexsort((colors[:, 1], colors[:, 0]))]
     density = np.interp(colors[:, 0], luminosity[:, 0], luminosity[:, 1], left=0, right=0)
-    if not (density > 0).any():
-        raise InputError(f"{files[1]} is zero at every M_r of {files[0]}; give a luminosity function that covers them.")
     colors, density = colors[density > 0], density[density > 0]
     mr, feh = colors[:, :2].T
     from_g = np.cumsum(np.pad(-colors[:, 2:], ((0, 0), (1, 0))), axis=1)
     magnitudes = dict(zip(EXTINCTION, (from_g - from_g[:, 1:2] + mr[:, None]).T, strict=True))
+    if band_table is not None:
+        from bayestar_wf.stars.band_table import interpolate_bands
+
+        magnitudes |= interpolate_bands(band_table, bands, mr, feh)
     chosen = np.column_stack([magnitudes[band] for band in bands])
-    return Templates(mr, feh, density, chosen, np.array([EXTINCTION[band] for band in bands]), list(bands))
+    kept, vector = np.isfinite(chosen).all(axis=1), np.array(extinction_vector(bands, extinction or {}, r_v))
+    return Templates(mr[kept], feh[kept], density[kept], chosen[kept], vector, list(bands))
+
+
+def read_tables(colors: PathLike, luminosity_function: PathLike) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of both files, in order of M_r and [Fe/H]."""
+    rows = read_numbers(colors, ["M_r", "[Fe/H]", "g−r", "r−i", "i−z", "z−y", "y−J", "J−H", "H−Ks"], largest=50)
+    luminosity = read_numbers(luminosity_function, ["M_r", "density"], largest=1e30)
+    luminosity = luminosity[np.argsort(luminosity[:, 0], kind="stable")]
+    if (luminosity[:, 1] < 0).any() or not np.interp(rows[:, 0], *luminosity.T, left=0, right=0).any():
+        raise InputError(
+            f"{luminosity_function} is negative somewhere, or zero at every M_r of {colors}; give densities, "
+            "not their logarithms, over the same range of M_r."
+        )
+    return rows[np.lexsort((rows[:, 1], rows[:, 0]))], luminosity

@@ -1,0 +1,38 @@
+"""Tables of stars, as the catalogue and the tiles store them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, PathLike, atomic, check_version
+from bayestar_wf.tiles.store import damaged
+
+
+def read_stars(path: PathLike, columns: Sequence[str] | None = None) -> pa.Table:
+    """A Parquet file that the workflow wrote."""
+    try:
+        table = pq.ParquetFile(path, page_checksum_verification=True).read(columns, use_threads=False)
+    except (OSError, pa.ArrowException):
+        raise damaged(path) from None
+    check_version(path, int((table.schema.metadata or {}).get(VERSION_KEY.encode(), FORMAT_VERSION)))
+    return table
+
+
+def write_stars(path: PathLike, table: pa.Table) -> None:
+    """Write a table atomically, with its format version and checksums."""
+    table = table.combine_chunks().replace_schema_metadata({VERSION_KEY: str(FORMAT_VERSION)})
+    with atomic(path) as scratch:
+        pq.write_table(table, scratch, use_dictionary=False, write_page_checksum=True, row_group_size=250_000)
+
+
+def numbers(table: pa.Table, names: Sequence[str]) -> np.ndarray:
+    """Columns as one float array [star, column], with NaN for null."""
+    return np.column_stack([table[name].to_numpy() for name in names]).astype(float, copy=False)
+
+
+def measurements(table: pa.Table, bands: Sequence[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Magnitudes and their errors, [star, band], and parallaxes, [star, (value, error)]."""
+    errors = [f"{band}_err" for band in bands]
+    return numbers(table, bands), numbers(table, errors), numbers(table, ["parallax", "parallax_err"])
