@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup test test-system lint lock
+.PHONY: setup demo test test-system lint lock
 
 setup: .venv/installed
 
@@ -10,6 +10,12 @@ setup: .venv/installed
 	$(BIN)/pip install --quiet --no-deps -r requirements.lock
 	$(BIN)/pip install --quiet --no-deps -e .
 	touch $@
+
+demo: setup
+	$(BIN)/bayestar-wf simulate demo
+	$(BIN)/snakemake --cores all --quiet rules --configfile demo/config.yaml --directory demo -- map
+	$(BIN)/bayestar-wf compare demo/results/maps/map.h5 demo/truth.h5 --figure demo/recovery.png
+	@echo "The recovered dust is drawn beside the truth in demo/recovery.png"
 
 test: setup
 	$(BIN)/pytest -n 2 --dist loadfile -m "not system"

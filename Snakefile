@@ -6,11 +6,12 @@ include: "rules/catalog.smk"
 include: "rules/tiles.smk"
 include: "rules/map.smk"
 include: "rules/stars.smk"
+include: "rules/kernel.smk"
 include: "rules/results.smk"
 
 
 rule all:
     default_target: True
     input:
-        [] if settings.map else [MAP, *PASS_MAPS, STARS, SIGHTLINE],
+        [] if settings.map else [MAP, *PASS_MAPS, STARS, SIGHTLINE, SELECTION, LIMITS],
         REPORTED_RESULTS,

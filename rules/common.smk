@@ -20,4 +20,7 @@ ACCOUNT = "results/tables/account.json"
 MAP = "results/maps/map.h5"
 PASS_MAPS = [f"results/maps/iteration_{n}.h5" for n in range(len(settings.correlation_lengths) + 1)]
 STARS = "results/stars"
+SELECTION = "results/diagnostics/selection.h5"
+LIMITS = "results/tables/limits.csv"
+KERNEL = "results/tables/kernel.csv"
 SIGHTLINE = "results/diagnostics/sightline.h5"

@@ -1,4 +1,4 @@
-# The catalogue of stellar distances.
+# The catalogue of stellar distances, and the star counts that check the selection model.
 
 
 rule estimate_stars:
@@ -27,3 +27,35 @@ rule gather_stars:
         "logs/gather_stars.log",
     script:
         "../workflow/scripts/gather_stars.py"
+
+
+rule count_stars:
+    input:
+        **LIKELIHOOD,
+        samples=samples_of(LAST),
+        estimates="work/stars/{tile}.parquet",
+    output:
+        "work/counts/{tile}.h5",
+    log:
+        "logs/count_stars/{tile}.log",
+    params:
+        settings=settings.pick("outlier_fraction"),
+        code=fingerprint("tiles/star_counts"),
+    script:
+        "../workflow/scripts/count_stars.py"
+
+
+rule summarize_selection:
+    input:
+        counts=of_all_tiles("work/counts/{tile}.h5"),
+        limits=of_all_tiles(TILES + "/{tile}.limits.h5"),
+        templates=TEMPLATES,
+    output:
+        counts=SELECTION,
+        limits=LIMITS,
+    log:
+        "logs/summarize_selection.log",
+    params:
+        code=fingerprint("tiles/star_counts"),
+    script:
+        "../workflow/scripts/summarize_selection.py"

@@ -7,7 +7,10 @@ from collections.abc import Sequence
 
 from bayestar_wf.errors import InputError
 
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    "simulate": "write a field of simulated stars behind known clouds",
+    "compare": "score and draw a map against a simulated field's true dust",
+}
 """Subcommand and its summary. The module of the same name has `main(arguments: list[str]) -> int`."""
 
 

@@ -134,14 +134,15 @@ def _draw(
 @inline
 def _normal_above(least: float, rng: np.random.Generator) -> float:
     """A standard normal variate that is at least `least`, by rejection (Robert 1995)."""
-    while True:
+    z = -np.inf
+    while z < least:
         if least < 0.5:
-            if (z := rng.standard_normal()) >= least:
-                return z
+            z = rng.standard_normal()
         else:
-            z = least + rng.standard_exponential() / least
-            if rng.standard_exponential() > (z - least) ** 2 / 2:
-                return z
+            excess = rng.standard_exponential() / least
+            if rng.standard_exponential() > excess**2 / 2:
+                z = least + excess
+    return z
 
 
 @compiled

@@ -1,0 +1,23 @@
+"""`bayestar-wf compare`: a map against a simulated field's true dust."""
+
+import argparse
+import json
+
+
+def main(arguments: list[str]) -> int:
+    """Print how well a map recovers a simulated field, as JSON."""
+    parser = argparse.ArgumentParser(prog="bayestar-wf compare", description=main.__doc__)
+    parser.add_argument("map")
+    parser.add_argument("truth", help="the truth.h5 that `simulate` wrote")
+    parser.add_argument("--figure", metavar="FILE", help="also draw the two side by side, as PNG or PDF")
+    options = parser.parse_args(arguments)
+
+    from bayestar_wf.simulation.recovery import Recovery
+
+    recovery = Recovery.read(options.map, options.truth)
+    print(json.dumps({name: round(value, 4) for name, value in recovery.scores().items()}))
+    if options.figure:
+        from bayestar_wf.simulation.figure import draw_recovery
+
+        draw_recovery(recovery).savefig(options.figure, dpi=110)
+    return 0

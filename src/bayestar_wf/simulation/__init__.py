@@ -1,0 +1,1 @@
+"""Simulated stars behind known clouds, and how well a map recovers them."""
