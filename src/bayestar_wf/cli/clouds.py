@@ -1,0 +1,30 @@
+"""`bayestar-wf clouds`: the distances of the clouds in a patch of sky."""
+
+import argparse
+import sys
+
+from bayestar_wf.cli.printing import MAP_HELP, UNIT_HELP, positive, print_csv, to_arrow
+from bayestar_wf.maps.clouds import LEAST_REDDENING
+from bayestar_wf.maps.mapfile import MapFile
+from bayestar_wf.maps.query import patch_clouds
+
+
+def main(arguments: list[str]) -> int:
+    """Print the clouds as CSV."""
+    parser = argparse.ArgumentParser(
+        prog="bayestar-wf clouds",
+        description="Print as CSV the distance (pc) and reddening (mag) of each cloud in a patch, with their errors.",
+    )
+    parser.add_argument("map", metavar="MAP", help=MAP_HELP)
+    parser.add_argument("l", metavar="L", type=float, help="Galactic longitude of the patch's centre, in degrees")
+    parser.add_argument("b", metavar="B", type=float, help="its Galactic latitude, in degrees")
+    parser.add_argument("--radius", type=positive, default=0.5, help="the patch's radius in degrees (default: 0.5)")
+    parser.add_argument("--unit", default="E", help=UNIT_HELP)
+    options = parser.parse_args(arguments)
+    clouds = patch_clouds(MapFile(options.map), options.l, options.b, options.radius, options.unit)
+    if not len(clouds):
+        print(f"The patch has no distinct cloud of E = {LEAST_REDDENING} mag or more.", file=sys.stderr)
+    for name in ("distance", "distance_error", "thickness"):
+        clouds[name] = clouds[name].round(1)
+    print_csv(to_arrow(clouds))
+    return 0

@@ -1,0 +1,1 @@
+"""Maps in the Bayestar layout: assembly, queries, cloud distances and exports."""
