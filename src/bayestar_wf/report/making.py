@@ -1,0 +1,72 @@
+"""Make one figure or table from its entry."""
+
+import importlib
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from astropy.table import Table
+
+from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, PathLike, atomic, check_version
+from bayestar_wf.maps.mapfile import MapFile
+from bayestar_wf.report.contents import FIGURES, TABLES, Entry
+from bayestar_wf.validation.outcome import NotRun
+
+NOT_RUN = "not_run"
+"""The key, in a table's `meta` or a PNG's texts, of the reason why it is empty."""
+
+logger = logging.getLogger(__name__)
+
+
+def load_table(path: PathLike) -> Table:
+    """Read what `make_table` wrote. Raises `NotRun` if its check had nothing to work on."""
+    table = Table.read(path, format="ascii.ecsv", encoding="utf-8")
+    check_version(path, table.meta[VERSION_KEY])
+    if NOT_RUN in table.meta:
+        raise NotRun(table.meta[NOT_RUN])
+    return table
+
+
+def _argument(name: str, files: Any) -> Any:
+    if name in ("first", "last", "final"):
+        return MapFile(files)
+    if name in TABLES:
+        return load_table(files)
+    if name == "logs":
+        return Path("logs")
+    return Path(files) if isinstance(files, str | Path) else [Path(file) for file in files]
+
+
+def call(entry: Entry, inputs: Mapping[str, Any], settings: Mapping[str, Any]) -> Any:
+    """What an entry's maker returns, for the paths `inputs` and its own `settings`."""
+    module, function = entry.maker.split(":")
+    maker = getattr(importlib.import_module(f"bayestar_wf.{module}"), function)
+    return maker(**{name: _argument(name, inputs[name]) for name in entry.inputs if name in inputs}, **settings)
+
+
+def make_table(name: str, inputs: Mapping[str, Any], settings: Mapping[str, Any], path: PathLike) -> None:
+    """Write a table as ECSV. If there is nothing to tabulate, it holds only the reason."""
+    try:
+        table = call(TABLES[name], inputs, settings)
+    except NotRun as reason:
+        logger.info("Not run: %s", reason)
+        table = Table({NOT_RUN: [str(reason)]}, meta={NOT_RUN: str(reason)})
+    table.meta[VERSION_KEY] = FORMAT_VERSION
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        table.write(stream, format="ascii.ecsv", delimiter=",")
+
+
+def make_figure(
+    name: str, inputs: Mapping[str, Any], settings: Mapping[str, Any], png: PathLike, pdf: PathLike
+) -> None:
+    """Write a figure as PNG and PDF. If there is nothing to draw, they show only the reason."""
+    from bayestar_wf.figures.style import house_style, notice, save  # a table's job need not wait for matplotlib
+
+    with house_style():
+        try:
+            figure, texts = call(FIGURES[name], inputs, settings), {}
+        except NotRun as reason:
+            logger.info("Not run: %s", reason)
+            figure, texts = notice(f"{FIGURES[name].title}: not run. {reason}"), {NOT_RUN: str(reason)}
+        save(figure, png, pdf, Title=FIGURES[name].title, **texts)

@@ -1,0 +1,92 @@
+"""Write the report: one HTML file that needs no other."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+from PIL import Image
+
+from bayestar_wf.files import PathLike, atomic, read_json
+from bayestar_wf.maps.mapfile import MapFile
+from bayestar_wf.report import facts
+from bayestar_wf.report.contents import FIGURES, SECTIONS, TABLES, Entry
+from bayestar_wf.report.explorer import explorer
+from bayestar_wf.report.grids import MOST_ROWS, grid, shorten, table_grid
+from bayestar_wf.report.images import data_url
+from bayestar_wf.report.making import NOT_RUN, load_table
+from bayestar_wf.report.plan import obstacle, reference_files
+from bayestar_wf.validation.outcome import NotRun
+
+FIGURE_BYTES = 7_000_000
+"""For all figures together. In base 64, and with the explorer's 7 MB, the page stays under 20 MB."""
+
+
+def _figure(path: Path, most_bytes: int) -> dict[str, Any]:
+    with Image.open(path) as picture:
+        if NOT_RUN in picture.info:
+            raise NotRun(picture.info[NOT_RUN])
+    return {"image": data_url(path.read_bytes(), most_bytes)}
+
+
+def _table(path: Path) -> dict[str, Any]:
+    table = load_table(path)
+    return {"table": table_grid(table), "headline": table.meta.get("headline")}
+
+
+def _gather(
+    inputs: Mapping[str, Any], config: Mapping[str, Any], available: Sequence[str]
+) -> tuple[list[dict[str, Any]], list[tuple[str, str, str]]]:
+    """The figures and tables that were made; and the title, kind and reason of each that was not."""
+    made, not_run = [], []
+    listed: list[tuple[str, Mapping[str, Entry]]] = [("figure", FIGURES), ("table", TABLES)]
+    for kind, entries in listed:
+        paths = {Path(path).stem: Path(path) for path in inputs[f"{kind}s"]}
+        for name, entry in entries.items():
+            try:
+                if reason := obstacle(entry, config, available):
+                    raise NotRun(reason)
+                content = _figure(paths[name], FIGURE_BYTES // len(paths)) if kind == "figure" else _table(paths[name])
+                made.append({"name": name, "entry": entry, "path": paths[name], "image": None} | content)
+            except NotRun as reason:
+                not_run.append((entry.title, kind, str(reason)))
+    return made, not_run
+
+
+def write_report(
+    inputs: Mapping[str, Any], config: Mapping[str, Any], available: Sequence[str], path: PathLike
+) -> None:
+    """Write the page for the settings `config`, a plain dict, in a run that has the inputs named in `available`.
+
+    `inputs` has the paths `final`, `last` and perhaps `account`, and the lists `figures` and `tables`.
+    """
+    final, last = MapFile(inputs["final"]), MapFile(inputs["last"])
+    account = read_json(inputs["account"]) if "account" in inputs else {}
+    made, not_run = _gather(inputs, config, available)
+    sections = {name: [i for i in made if i["entry"].section == name and i["entry"].caption] for name in SECTIONS}
+    files = [("map", config["map"])] if config["map"] else []
+    files += [(name, file) for name, value in config["references"].items() for file in reference_files({name: value})]
+    sky, data = explorer(final, last)
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    page = templates.get_template("page.html").render(
+        title=shorten(config["title"] or facts.default_title(last)),
+        headline=facts.headline(last) + [shorten(item["headline"]) for item in made if item.get("headline")],
+        warnings=[shorten(text, 1000) for text in account.get("warnings", [])[:MOST_ROWS]],
+        sky=sky,
+        explorer=data,
+        sections={name: items for name, items in sections.items() if items},
+        cuts=facts.cuts(last, account),
+        statistics=grid(["quantity", "%"], [(s["quantity"], s["percent"]) for s in account.get("statistics", [])]),
+        not_run=grid(["result", "kind", "why"], not_run),
+        inputs=facts.inputs(account, files),
+        versions=facts.versions(),
+        config=shorten(yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True), 200_000),
+    )
+    with atomic(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
