@@ -31,9 +31,9 @@ def padded(n: int) -> int:
 
 def zeros(shape: int | tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
     """An array that starts on a cache line, so that no aligned vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    start = -raw.__array_interface__["data"][0] % 64
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
@@ -110,6 +110,11 @@ def sqrt(a: Vector) -> Vector:
     return np.sqrt(a)
 
 
+def floor(a: Vector) -> Vector:
+    """Round down."""
+    return np.floor(a)
+
+
 def exp2(a: Vector) -> Vector:
     """2^a. In a kernel the relative error is below 5e-6, and the result is 0 below a = −126.5."""
     return np.exp2(a)
@@ -174,6 +179,7 @@ for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
 _define(operator.neg, lambda builder, a: builder.fneg(a), 1)
 _define(abs, lambda builder, a: _call(builder, "fabs", _FLOATS, a), 1)
 _define(sqrt, lambda builder, a: _call(builder, "sqrt", _FLOATS, a), 1)
+_define(floor, lambda builder, a: _call(builder, "floor", _FLOATS, a), 1)
 _define(maximum, _choice(">"), 2)
 _define(minimum, _choice("<"), 2)
 _define(exp2, _emit_exp2, 1)

@@ -37,7 +37,7 @@ class Posterior(NamedTuple):
         log_effective_priors: np.ndarray,
     ) -> "Posterior":
         """`m` is the centre's m_d. The other arguments describe its neighbours, as in `Patch.of`."""
-        prior = Prior.of(m, np.append(q[:, 0, 0], np.ones(len(m) - len(q))), len(likelihood.stencil.first))
+        prior = Prior.of(m, np.append(q[0, 0], np.ones(len(m) - q.shape[2])), len(likelihood.stencil.first))
         return cls(likelihood, prior, Patch.of(prior, q, profiles, log_effective_priors))
 
 
@@ -51,8 +51,8 @@ class Rung(NamedTuple):
 class Effort(NamedTuple):
     """The Metropolis moves in each sweep."""
 
-    carries: int = 20
-    additions: int = 2
+    carries: int = 16
+    additions: int = 1
 
 
 class Chain(NamedTuple):
@@ -126,7 +126,7 @@ def advance(
     y, members, mean, terms, proposed, scratch = chain
     _refresh(posterior, rung, chain)
     for sweep in range(start, stop):
-        entropy = update_neighbours(patch, rung.mixing, members, rng)
+        entropy = update_neighbours(patch, rung.mixing, members, sweep, rng)
         conditional_mean(prior, patch, rung.mixing, members, mean)
 
         gibbs.draw_bins(likelihood, terms, scratch, rng)

@@ -45,7 +45,7 @@ def climb(
     for turn, start in enumerate(range(-burn_in, sweeps, interval)):
         advance(posterior, rungs[0], effort, chains[0], rng, trace, start, min(start + interval, sweeps))
         for rung, chain in zip(rungs[1:], chains[1:], strict=True):
-            advance(posterior, rung, effort, chain, rng, trace, -interval, 0)
+            advance(posterior, rung, effort, chain, rng, trace, start - sweeps - interval, start - sweeps)
         for i in range(turn % 2, len(rungs) - 1, 2):  # even and odd pairs by turns, so that a state keeps its way
             if -rng.exponential() < log_swap_ratio(posterior, rungs[i : i + 2], chains[i : i + 2]):
                 chains[i], chains[i + 1] = chains[i + 1], chains[i]

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayestar_wf.errors import InputError
 from bayestar_wf.jit import compiled, inline, kernel
 from bayestar_wf.sightlines.prior import Prior, jump
 from bayestar_wf.sightlines.window import NEVER, WINDOW
@@ -20,50 +19,25 @@ from bayestar_wf.simd import LANES, LOG2_E, aligned, exp2, largest, load, maximu
 
 MIXING = math.exp(-2)
 """ε of the target distribution."""
-CORE_RADIUS = 0.75
-"""r₀ in pc: correlation levels off at smaller separations."""
-UNCORRELATED = 1e-3
-"""Bins beyond those where some pair's correlation exceeds this are treated as independent."""
-
-
-def correlation(r: np.ndarray, length: float) -> np.ndarray:
-    """Correlation of the log density in two different voxels `r` pc apart, for a kernel of `length` ℓ pc."""
-    return np.exp(-np.sqrt(np.sqrt(np.square(np.square(r)) + CORE_RADIUS**4)) / length)
-
-
-def precisions(directions: np.ndarray, distances: np.ndarray, length: float) -> np.ndarray:
-    """Q[d, j, i] for the members' unit vectors `directions`, in the nearer bins, where they are correlated."""
-    n = len(directions)
-    if n == 1:
-        return np.ones((0, 1, 1))
-    chords = np.linalg.norm(directions[:, None] - directions, axis=-1)
-    n_coupled = padded(np.count_nonzero(correlation(distances * chords[chords > 0].min(), length) > UNCORRELATED))
-    # The floor keeps denormal numbers out of the inverse.
-    matrices = np.maximum(correlation(distances[:n_coupled, None, None] * chords, length), 1e-12)
-    matrices[:, np.arange(n), np.arange(n)] = 1
-    inverses = np.linalg.inv(matrices)
-    if not (np.diagonal(inverses, axis1=1, axis2=2) > 0.999).all():
-        raise InputError(
-            f"A correlation length of {length} pc gives no valid covariance; shorten `correlation_lengths`."
-        )
-    return inverses
+_CLOSE, _TURNS = 8, 4
+"""The 8 nearest neighbours are updated in every sweep. The others act on the centre through them, and take 4 turns."""
 
 
 class Patch(NamedTuple):
     """The parts of a patch that do not change while a chain runs. Bins are the coupled ones, padded."""
 
     coupling: np.ndarray  # Q[j, i, d], with 0 for i = j
-    u: np.ndarray  # [neighbour, d, sample]
+    u: np.ndarray  # [neighbour, block of samples, d, lane]
     log2_base: np.ndarray  # [neighbour, sample]: the part of its weight that does not depend on the other members
 
     @classmethod
     def of(cls, prior: Prior, q: np.ndarray, profiles: np.ndarray, log_effective_priors: np.ndarray) -> "Patch":
-        """`q` is from `precisions`; `profiles` is [neighbour, sample, d], and `log_effective_priors` goes with it."""
+        """`q` is from `correlation.precisions`; `profiles` is [neighbour, sample, d], and `log_effective_priors` goes with it."""
         n, n_samples, n_bins = profiles.shape
-        coupling = aligned((q * (1 - np.eye(n + 1))).transpose(1, 2, 0))
-        diagonal = np.ones((n + 1, n_bins), np.float32)
-        diagonal[:, : len(q)] = np.diagonal(q, axis1=1, axis2=2).T
-        patch = cls(coupling, zeros((n, len(q), padded(n_samples))), aligned(-LOG2_E * log_effective_priors, NEVER))
+        coupling, diagonal, own = aligned(q), np.ones((n + 1, n_bins), np.float32), np.arange(n + 1)
+        diagonal[:, : q.shape[2]], coupling[own, own] = q[own, own], 0
+        u = zeros((n, padded(n_samples) // LANES, q.shape[2] + q.shape[2] % 2, LANES))
+        patch = cls(coupling, u, aligned(-LOG2_E * log_effective_priors, NEVER))
         _tabulate(prior, np.ascontiguousarray(profiles, np.uint16), diagonal, patch)
         return patch
 
@@ -79,8 +53,8 @@ def _tabulate(prior: Prior, profiles: np.ndarray, diagonal: np.ndarray, patch: P
                 u = prior.u[d, column]
                 log2_g += prior.log2_g[column]
                 squares += diagonal[j + 1, d] * u * u
-                if d < patch.u.shape[1]:
-                    patch.u[j, d, sample] = u
+                if d < patch.u.shape[2]:
+                    patch.u[j, sample // LANES, d, sample % LANES] = u
             patch.log2_base[j, sample] += log2_g - 0.5 * LOG2_E * squares
 
 
@@ -98,7 +72,7 @@ class Members(NamedTuple):
     def empty(cls, patch: Patch) -> "Members":
         """Room for `patch`."""
         n, width = len(patch.coupling), patch.coupling.shape[2] + 2 * LANES
-        picks, weights = np.zeros(n - 1, np.int64), zeros(patch.u.shape[2])
+        picks, weights = np.zeros(n - 1, np.int64), zeros(patch.log2_base.shape[1])
         return cls(picks, zeros((n, width)), zeros((n, width)), zeros(width), zeros(width), weights)
 
 
@@ -111,7 +85,7 @@ def _sum_adjacent(members: Members, j: int) -> None:
 @compiled
 def place_centre(prior: Prior, patch: Patch, y: np.ndarray, members: Members) -> None:
     """Give the centre the profile y."""
-    for d in range(patch.u.shape[1]):
+    for d in range(min(patch.u.shape[2], len(y))):
         members.u[0, LANES + d] = prior.u[d, WINDOW + jump(y, d)]
     _sum_adjacent(members, 0)
 
@@ -119,9 +93,9 @@ def place_centre(prior: Prior, patch: Patch, y: np.ndarray, members: Members) ->
 @compiled
 def place_neighbour(patch: Patch, j: int, members: Members) -> None:
     """Give neighbour j the sample that it has picked."""
-    pick = np.uint64(members.picks[j])
-    for d in range(patch.u.shape[1]):
-        members.u[np.uint64(j + 1), np.uint64(LANES + d)] = patch.u[np.uint64(j), d, pick]
+    block, lane = np.uint64(members.picks[j] // LANES), np.uint64(members.picks[j] % LANES)
+    for d in range(patch.u.shape[2]):
+        members.u[np.uint64(j + 1), np.uint64(LANES + d)] = patch.u[np.uint64(j), block, d, lane]
     _sum_adjacent(members, j + 1)
 
 
@@ -144,7 +118,7 @@ def _field(patch: Patch, j: int, mixing: float, members: Members) -> None:
 def conditional_mean(prior: Prior, patch: Patch, mixing: float, members: Members, mean: np.ndarray) -> None:
     """The centre's ū_d = −h_0d / Q_d[0,0]."""
     _field(patch, 0, mixing, members)
-    for d in range(patch.u.shape[1]):
+    for d in range(min(patch.u.shape[2], len(mean))):
         mean[d] = -members.field[LANES + d] / prior.precision[d]
 
 
@@ -154,25 +128,25 @@ def log_coupling(patch: Patch, mixing: float, members: Members) -> float:
     energy = 0.0
     for j in range(len(patch.coupling)):
         _field(patch, j, mixing, members)
-        for d in range(patch.u.shape[1]):
+        for d in range(patch.u.shape[2]):
             energy += members.u[j, LANES + d] * members.field[LANES + d]
     return -energy / 2
 
 
 @compiled
-def update_neighbours(patch: Patch, mixing: float, members: Members, rng: np.random.Generator) -> float:
-    """A Gibbs step for each neighbour in turn. Returns the mean entropy of their weights, in nats."""
+def update_neighbours(patch: Patch, mixing: float, members: Members, sweep: int, rng: np.random.Generator) -> float:
+    """A Gibbs step for each neighbour whose turn it is. Returns the mean entropy of their weights, in nats."""
     entropy, n_samples = 0.0, len(members.weights)
     for j in range(len(patch.u)):
+        if j >= _CLOSE and (j - sweep) % _TURNS:
+            continue
         _field(patch, j + 1, mixing, members)
         peak = splat(NEVER)
         for sample in range(0, n_samples, LANES):
             even, odd = splat(0), splat(0)  # two sums, so that one need not wait for the other
-            for d in range(0, patch.u.shape[1] - 1, 2):
-                even += members.field[np.uint64(LANES + d)] * load(patch.u, (j, d, sample))
-                odd += members.field[np.uint64(LANES + d + 1)] * load(patch.u, (j, d + 1, sample))
-            if patch.u.shape[1] % 2:
-                even += members.field[LANES + patch.u.shape[1] - 1] * load(patch.u, (j, patch.u.shape[1] - 1, sample))
+            for d in range(0, patch.u.shape[2], 2):
+                even += members.field[np.uint64(LANES + d)] * load(patch.u, (j, sample // LANES, d, 0))
+                odd += members.field[np.uint64(LANES + d + 1)] * load(patch.u, (j, sample // LANES, d + 1, 0))
             log_weights = load(patch.log2_base, (j, sample)) - LOG2_E * (even + odd)
             store(members.weights, sample, log_weights)
             peak = maximum(peak, log_weights)
@@ -182,7 +156,7 @@ def update_neighbours(patch: Patch, mixing: float, members: Members, rng: np.ran
             weights = exp2(log_weights)
             store(members.weights, sample, weights)
             sums, moments = sums + weights, moments + weights * log_weights
-        entropy += math.log(total(sums)) - math.log(2) * total(moments) / total(sums)
+        entropy += (math.log(total(sums)) - math.log(2) * total(moments) / total(sums)) * (1 if j < _CLOSE else _TURNS)
 
         pick = _draw(members.weights, rng.random() * total(sums), members.picks[j])
         if pick != members.picks[j]:

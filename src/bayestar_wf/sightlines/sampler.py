@@ -19,7 +19,7 @@ class Attempt(NamedTuple):
     n_rungs: int
 
 
-ATTEMPTS = (Attempt(60, 400, 1), Attempt(150, 1500, 3), Attempt(600, 6000, 4))
+ATTEMPTS = (Attempt(40, 300, 1), Attempt(120, 1000, 3), Attempt(600, 6000, 4))
 
 
 class Samples(NamedTuple):

@@ -17,7 +17,7 @@ MU_FIRST, E_FIRST = MU_MIN + (0.5 - PAD_MU) * MU_STEP, (0.5 - PAD_E) * E_STEP
 MU_LAST, E_LAST = MU_FIRST + (N_MU + 2 * PAD_MU - 1) * MU_STEP, E_FIRST + (N_E + 2 * PAD_E - 1) * E_STEP
 """Centres of the padded grid's outermost cells. A fit beyond them is dropped."""
 
-NEGLIGIBLE = 30.0
+NEGLIGIBLE = 27.0
 """A template is dropped when it weighs less than 2^−NEGLIGIBLE of the best."""
 _OFF_GRID = 1e30
 _LEAST_ERROR = 1e-3  # mag; keeps the weights finite when an error and the floor are both 0

@@ -14,7 +14,7 @@ from bayestar_wf.galaxy import Direction
 from bayestar_wf.grid import E_STEP, MU_STEP, N_E, N_MU
 from bayestar_wf.jit import compiled, inline, kernel
 from bayestar_wf.knots import MAX_BYTES, N_KNOTS, STEPS, TINY, pack
-from bayestar_wf.simd import LANES, largest, load, log2, splat, store, total, zeros
+from bayestar_wf.simd import LANES, floor, largest, load, log2, maximum, minimum, smallest, splat, store, total, zeros
 from bayestar_wf.stars.fit import (
     E_FIRST,
     MU_FIRST,
@@ -38,8 +38,8 @@ _COLUMNS = 2 * _ZERO + 44 * LANES
 _CELL_VARIANCE = 13 / 12
 _SHIFT_VARIANCE = 1 / 4  # added by the quadratic spline that shifts a row by a fraction of a cell
 _REACH = 6.5  # of the Gaussian, in σ
-_SCALE = 2.0**40  # of the best template's deposit, which keeps the faintest products clear of denormal numbers
-_FAINT = _SCALE * 2.0**-34
+_SCALE = 2.0**40  # of a whole star's deposit, which keeps the faintest products clear of denormal numbers
+_LIGHT, _FAINT = _SCALE * 2.0**-35, _SCALE * 2.0**-37  # a template, and a cell, that add nothing beside `knots.TINY`
 
 
 class Surfaces(NamedTuple):
@@ -70,6 +70,7 @@ class _Scratch(NamedTuple):
     row: np.ndarray
     smoothed: np.ndarray  # [d, knot]
     dwarfs: np.ndarray
+    lanes: np.ndarray  # vectors to be read one lane at a time
 
 
 def grid_stars(library: Library, stars: Observations, direction: Direction, nside: int, chi2_limit: float) -> Surfaces:
@@ -78,7 +79,7 @@ def grid_stars(library: Library, stars: Observations, direction: Direction, nsid
     scratch = _Scratch(
         *(zeros((_ROWS, _COLUMNS)), np.zeros((_ROWS, 2), np.int64)),
         *(zeros((_ROWS, _COLUMNS)), np.zeros((_ROWS, 2), np.int64)),
-        *(zeros(_ROWS), zeros(_COLUMNS), zeros(_COLUMNS), zeros((N_MU, N_KNOTS)), np.zeros(_ROWS)),
+        *(zeros(_ROWS), zeros(_COLUMNS), zeros(_COLUMNS), zeros((N_MU, N_KNOTS)), zeros(_ROWS), zeros((8, LANES))),
     )
     data = np.empty(n * MAX_BYTES, np.uint8)
     out = Surfaces(np.zeros(n), np.zeros(n, bool), np.zeros(n, np.int64), np.zeros(n), data, np.zeros(_ROWS))
@@ -115,6 +116,8 @@ def _grid_stars(
         n_blocks = weigh_templates(library, direction, prior_bound, chi2, variance_e, fits)
         _deposit(library, fits, n_blocks, scratch, out.dwarfs)
         _blur_rows(scratch, variance_y - _SHIFT_VARIANCE)
+        for offset in range(_ROWS):
+            scratch.taps[offset] = math.exp(-0.5 * offset**2 / variance_d) if offset**2 < _REACH**2 * variance_d else 0
         mass = moment = 0.0
         for d in range(N_MU):
             first, end = _sum_rows(scratch, d + PAD_MU, variance_d, tilt)
@@ -131,30 +134,42 @@ def _grid_stars(
 @compiled
 def _deposit(library: Library, fits: Fits, n_blocks: int, scratch: _Scratch, dwarfs: np.ndarray) -> None:
     """Share each template's weight among the four cells around its fit, and add the star to the count of dwarfs."""
-    image, span, whole = scratch.deposit, scratch.deposit_span, 0.0
+    whole, on_grid = splat(0), splat(0)
+    for i in range(n_blocks):
+        weight = load(fits.weight, fits.blocks[i])
+        whole, on_grid = whole + weight, on_grid + weight * (load(fits.e, fits.blocks[i]) > 0)
+    scale = _SCALE / max(total(on_grid), 1)
+
+    image, span, lanes = scratch.deposit, scratch.deposit_span, scratch.lanes
     for row in range(_ROWS):
         span[row, 0], span[row, 1], scratch.dwarfs[row] = _COLUMNS, 0, 0
     for i in range(n_blocks):
-        for t in range(fits.blocks[i], fits.blocks[i] + LANES):
-            if fits.weight[t] == 0:
-                continue
-            weight = _SCALE * fits.weight[t]
-            d, y = (fits.mu[t] - MU_FIRST) * (1 / MU_STEP), (fits.e[t] - E_FIRST) * (1 / E_STEP) + (_ZERO - PAD_E)
-            row, column = np.uint64(min(int(d), _ROWS - 2)), np.uint64(int(y))
-            below, beside = row + np.uint64(1), column + np.uint64(1)  # unsigned indices need no test for wrap-around
-            far, right = weight * (d - row), y - column
-            image[row, column] += (weight - far) * (1 - right)
-            image[row, beside] += (weight - far) * right
-            image[below, column] += far * (1 - right)
-            image[below, beside] += far * right
-            span[row, 0], span[row, 1] = min(span[row, 0], int(y)), max(span[row, 1], int(y) + 2)
-            whole += weight
-            if library.mr[t] > DWARF_MR:
-                scratch.dwarfs[np.uint64(int(d + 0.5))] += weight
-    for row in range(_ROWS - 1, 0, -1):
-        span[row, 0], span[row, 1] = min(span[row, 0], span[row - 1, 0]), max(span[row, 1], span[row - 1, 1])
+        at = fits.blocks[i]
+        weight = load(fits.weight, at) * scale
+        if largest(weight) < _LIGHT:
+            continue
+        absent = weight <= 0
+        d = minimum(maximum((load(fits.mu, at) - MU_FIRST) * (1 / MU_STEP), 0), _ROWS - 1.001)
+        y = minimum(maximum((load(fits.e, at) - E_FIRST) * (1 / E_STEP), 0), N_E + 2 * PAD_E) + (_ZERO - PAD_E)
+        rows, columns = floor(d), floor(y)
+        far, right = weight * (d - rows), y - columns
+        shares = (weight - far) * (1 - right), (weight - far) * right, far * (1 - right), far * right
+        for k, values in enumerate(
+            (rows, columns, *shares, floor(d + 0.5), weight * (load(library.mr, at) > DWARF_MR))
+        ):
+            store(lanes, (k, 0), values)
+        for lane in range(LANES):
+            row, column = np.uint32(np.int32(lanes[0, lane])), np.uint32(np.int32(lanes[1, lane]))
+            image[row, column] += lanes[2, lane]
+            image[row, column + np.uint32(1)] += lanes[3, lane]
+            image[row + np.uint32(1), column] += lanes[4, lane]
+            image[row + np.uint32(1), column + np.uint32(1)] += lanes[5, lane]
+            scratch.dwarfs[np.uint32(np.int32(lanes[6, lane]))] += lanes[7, lane]
+        first, end = int(smallest(columns + absent * _COLUMNS)), int(largest(columns - absent * _COLUMNS)) + 2
+        for row in range(int(smallest(rows + absent * _ROWS)), int(largest(rows - absent * _ROWS)) + 2):
+            span[row, 0], span[row, 1] = min(span[row, 0], first), max(span[row, 1], end)
     for row in range(_ROWS):
-        dwarfs[row] += scratch.dwarfs[row] / whole
+        dwarfs[row] += scratch.dwarfs[row] / (scale * total(whole))
 
 
 @compiled
@@ -185,12 +200,10 @@ def _blur_rows(scratch: _Scratch, variance: float) -> None:
 
 @inline
 def _sum_rows(scratch: _Scratch, row: int, variance: float, tilt: float) -> tuple[int, int]:
-    """Add to `scratch.row` the blurred rows near `row`, each shifted along the tilt. Returns the columns it spans."""
+    """Add to `scratch.row` the blurred rows near `row`, weighted by the taps and shifted. Returns its columns."""
     first, end, reach = _COLUMNS, 0, int(_REACH * math.sqrt(variance))
     for source in range(max(row - reach, 0), min(row + reach + 1, _ROWS)):
-        if scratch.peak[source] == 0:
-            continue
-        weight = math.exp(-0.5 * (row - source) ** 2 / variance)
+        weight = scratch.taps[abs(row - source)]
         if weight * scratch.peak[source] < _FAINT:
             continue
         shift = math.floor(tilt * (row - source) + 0.5)

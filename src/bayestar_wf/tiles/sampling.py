@@ -13,7 +13,7 @@ from bayestar_wf.files import PathLike
 from bayestar_wf.galaxy import Direction, log_jump_mean
 from bayestar_wf.grid import MU_EDGES, N_MU, distance
 from bayestar_wf.sightlines.chain import Posterior
-from bayestar_wf.sightlines.patch import precisions
+from bayestar_wf.sightlines.correlation import precisions
 from bayestar_wf.sightlines.sampler import Samples, sample
 from bayestar_wf.tiles.likelihoods import TileLikelihoods
 from bayestar_wf.tiles.parallel import HOLDING_OUT, SAMPLING, generator, in_order
@@ -87,7 +87,7 @@ def sample_sightline(tile: TileLikelihoods, margin: Margin | None, settings: Pas
     """Sample sightline i of the tile."""
     likelihood = tile.with_selection(i, tile.stars(i, ~held_out(tile, i, settings) if settings.held_out else None)[0])
     if margin is None:
-        q, previous = np.ones((0, 1, 1)), None
+        q, previous = np.ones((1, 1, 0)), None
         profiles, log_priors = np.zeros((0, settings.samples, N_MU), np.uint16), np.zeros((0, settings.samples))
     else:
         patch = margin.patches[i, : 1 + settings.neighbours]
