@@ -12,11 +12,6 @@ def checked(function, argument):
         sys.exit(f"Error: {error}")
 
 
-def input_settings(name):
-    """What the config says of one input's columns."""
-    return {key: value[name] for key, value in settings.pick("columns", "units").items()}
-
-
 rule catalog:
     input:
         CATALOG,
@@ -34,7 +29,7 @@ if settings.catalog is not None:
         log:
             "logs/read_catalog.log",
         params:
-            settings=settings.pick("bands") | input_settings("catalog"),
+            settings=settings.pick("bands", "columns", "units"),
             download=None if isinstance(settings.catalog, str) else settings.pick("catalog")["catalog"],
             code=CATALOG_CODE,
         script:
@@ -50,7 +45,7 @@ if settings.region:
 
     checked(patch_of, settings.region)
     SURVEYS = {
-        survey: f"work/catalog/fetched/{survey}"
+        survey: [f"work/catalog/fetched/{survey}"]
         for survey in ("ps1", "tmass", "gaia")
         if getattr(settings.archives, survey)
     }
@@ -73,22 +68,23 @@ if settings.region:
 
 if SURVEYS:
 
-    rule split_survey:
+    rule split_surveys:
         input:
-            lambda wildcards: SURVEYS[wildcards.survey],
+            **SURVEYS,
         output:
-            directory("work/catalog/split/{survey}"),
+            directory("work/catalog/split"),
         log:
-            "logs/split_survey/{survey}.log",
+            "logs/split_surveys.log",
         params:
-            settings=lambda wildcards: settings.pick("cuts") | input_settings(wildcards.survey),
+            settings=settings.pick("columns", "units", "cuts"),
+            surveys=list(SURVEYS),
             code=CATALOG_CODE,
         script:
-            "../workflow/scripts/split_survey.py"
+            "../workflow/scripts/split_surveys.py"
 
     rule match_surveys:
         input:
-            **{survey: f"work/catalog/split/{survey}" for survey in SURVEYS},
+            "work/catalog/split",
         output:
             catalog=directory(CATALOG),
             account=ACCOUNT,

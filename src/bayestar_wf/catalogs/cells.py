@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import healpy
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bayestar_wf.catalogs.account import Account
+from bayestar_wf.catalogs.healpix import nested_index
 from bayestar_wf.catalogs.runs import Runs, rebatch
 from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY
 
@@ -28,7 +28,7 @@ def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scrat
     def located() -> Iterator[pa.Table]:
         for table in filter(len, stars):
             account.add_stars(table, bands)
-            cells = healpy.ang2pix(CELL_NSIDE, table["l"].to_numpy(), table["b"].to_numpy(), nest=True, lonlat=True)
+            cells = nested_index(CELL_NSIDE, table["l"].to_numpy(), table["b"].to_numpy())
             yield table.append_column("_cell", [cells])
 
     runs = Runs.write(scratch, "_cell", located())
@@ -36,7 +36,9 @@ def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scrat
     for cell in runs.distinct_keys():
         groups = (_with_nulls(group.drop_columns("_cell")) for group in rebatch(runs.pieces(cell, cell), _GROUP_ROWS))
         first = next(groups)
-        with pq.ParquetWriter(folder / f"cell-{cell:04d}.parquet", first.schema, use_dictionary=False) as file:
+        with pq.ParquetWriter(
+            folder / f"cell-{cell:04d}.parquet", first.schema, use_dictionary=False, write_statistics=["id", "l", "b"]
+        ) as file:
             file.write_table(first)
             for group in groups:
                 file.write_table(group)

@@ -54,10 +54,10 @@ def is_extended(chunk: Chunk, measurements: Measurements, cuts: Cuts) -> np.ndar
         return np.zeros(chunk.rows, bool)
     point_like = np.zeros(chunk.rows, int)
     for band in testable:
-        aperture = chunk.values(f"{band}_aperture", "mag")
-        wide = np.where(np.isnan(aperture), chunk.values(f"{band}_kron", "mag"), aperture)
+        aperture = chunk.magnitudes(f"{band}_aperture")
+        wide = np.where(np.isnan(aperture), chunk.magnitudes(f"{band}_kron"), aperture)
         # Rounded, so that a difference at the limit falls on the same side in single precision as in text.
-        point_like += np.round(measurements[band][0].astype(float) - wide.astype(np.float32), 5) < cuts.max_psf_excess
+        point_like += np.round(measurements[band][0].astype(float) - wide, 5) < cuts.max_psf_excess
     return point_like < cuts.min_point_like_bands
 
 

@@ -28,6 +28,7 @@ class Source:
     bands: list[str]
     dialects: list[Dialect]
     foreign: list[str]
+    namesakes: list[str]
 
     @property
     def quantities(self) -> list[str]:
@@ -56,7 +57,9 @@ def source(name: str, merged_bands: Sequence[str] = tuple(EXTINCTION)) -> Source
                 dialect |= {band: [band], f"{band}_err": [f"{band}_err", f"{band}_error", f"e_{band}"]}
         dialects.append(dialect)
     bands = list(merged_bands if name == "catalog" else letters)
-    return Source(name, definition["title"], bands, dialects, definition.get("foreign", []))
+    return Source(
+        name, definition["title"], bands, dialects, definition.get("foreign", []), definition.get("namesakes", [])
+    )
 
 
 def check_quantities(kind: Source, setting: str, given: Mapping[str, str]) -> None:
@@ -76,20 +79,24 @@ def recognise(kind: Source, names: list[str], given: Mapping[str, str], path: st
         if not _find([name], names, path):
             raise InputError(f"{path} has no column `{name}`; correct `columns.{kind.name}.{quantity}` in the config.")
     own = {quantity: [name] for quantity, name in given.items()}
-    attempts = [_resolve(dialect | own, names, path) for dialect in kind.dialects]
-    if not given and (foreign := _find(kind.foreign, names, path)) and not _lacks(kind, attempts[1]):
-        raise InputError(
-            f"{path} has a column `{foreign}`, so its magnitudes are not those of {kind.title}; "
-            f"if they are, name one under `columns.{kind.name}` in the config."
-        )
+    attempts = [_resolve(kind, dialect | own, names, path) for dialect in kind.dialects]
     for found in attempts:
         if not _lacks(kind, found):
+            if not given and (foreign := _find(kind.foreign, names, path)):
+                raise InputError(
+                    f"{path} has a column `{foreign}`, so its magnitudes are not those of {kind.title}; "
+                    f"if they are, name one under `columns.{kind.name}` in the config."
+                )
             return found
+    raise _complaint(kind, attempts, own, names, path)
+
+
+def _complaint(kind: Source, attempts: list[dict[str, str]], own: Dialect, names: list[str], path: str) -> InputError:
     for other in (source(name) for name in ("ps1", "tmass", "gaia", "catalog") if name != kind.name):
         ours = max(sum(band in found for band in kind.bands or ["parallax"]) for found in attempts)
-        if ours < 2 and any(not _lacks(other, _resolve(dialect, names, path)) for dialect in other.dialects):
+        if ours < 2 and any(not _lacks(other, _resolve(other, dialect, names, path)) for dialect in other.dialects):
             setting = "catalog" if other.name == "catalog" else f"surveys.{other.name}"
-            raise InputError(
+            return InputError(
                 f"{path} has the columns of {other.title}, not of {kind.title}; give it as `{setting}`, "
                 f"or name its columns under `columns.{kind.name}` in the config."
             )
@@ -98,7 +105,7 @@ def recognise(kind: Source, names: list[str], given: Mapping[str, str], path: st
     if not any(set(pair) & set(attempts[best]) for pair in _POSITIONS) and kind.name == "catalog":
         missing += " (or `ra`, `dec`)"
     shown = ", ".join(names[:8]) + (", …" if len(names) > 8 else "")
-    raise InputError(
+    return InputError(
         f"{path} has no column {missing}, which {kind.title} needs (its columns are {shown}); "
         f"add what is missing, or name it under `columns.{kind.name}` in the config."
     )
@@ -119,21 +126,23 @@ def _lacks(kind: Source, found: Mapping[str, str]) -> list[str]:
     return ["parallax"] if kind.name == "gaia" and "parallax" not in found else []
 
 
-def _resolve(dialect: Dialect, names: list[str], path: str) -> dict[str, str]:
+def _resolve(kind: Source, dialect: Dialect, names: list[str], path: str) -> dict[str, str]:
     found = {quantity: name for quantity, aliases in dialect.items() if (name := _find(aliases, names, path))}
-    # VizieR's gmag is Pan-STARRS 1 and its Gmag is Gaia: where a file keeps the archive's case, case matters.
+    # Where a file keeps the archive's letter case, case tells one survey from another.
     if sum(name in dialect[quantity] for quantity, name in found.items()) > len(found) / 2:
-        cased = {"gmag", "e_gmag", "Gmag", "e_Gmag", "Rmag", "e_Rmag", "Imag", "e_Imag"}
-        return {q: name for q, name in found.items() if name in dialect[q] or name not in cased}
+        return {q: name for q, name in found.items() if name in dialect[q] or name not in kind.namesakes}
     return found
 
 
+@cache
 def _words(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def _find(aliases: list[str], names: list[str], path: str) -> str | None:
     """The column with the first of these names: spelled exactly, in another case, or with other punctuation."""
+    alike = {_words(alias) for alias in aliases}
+    names = [name for name in names if name in aliases or _words(name.partition("#")[0] or name) in alike]
     for alias in aliases:
         for fold in (str, str.casefold, _words):
             same = [name for name in names if fold(name.partition("#")[0] or name) == fold(alias) or name == alias]

@@ -12,7 +12,7 @@ catalog:
       ra: [ra, RAJ2000, RA_ICRS]
       dec: [dec, DEJ2000, DE_ICRS]
       parallax: [parallax, Plx]
-      parallax_err: [parallax_err, parallax_error, e_Plx]
+      parallax_err: [parallax_err, parallax_error, e_Plx, plx_err]
 
 ps1:
   title: Pan-STARRS 1
@@ -46,6 +46,8 @@ ps1:
       "{band}_kron": "{b}KronMag"
   # SDSS and SkyMapper name their bands as VizieR's Pan-STARRS 1 does, but have a u band too.
   foreign: [e_umag]
+  # In VizieR these belong to other surveys, though they differ only in case from names above.
+  namesakes: [Gmag, e_Gmag, Rmag, e_Rmag, Imag, e_Imag]
 
 tmass:
   title: 2MASS
@@ -80,6 +82,7 @@ tmass:
 
 gaia:
   title: Gaia
+  namesakes: [gmag]
   dialects:
     Gaia archive:
       id: [source_id, designation]

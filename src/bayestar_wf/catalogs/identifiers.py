@@ -1,7 +1,5 @@
 """Identifiers, read exactly or not at all."""
 
-import hashlib
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -71,19 +69,28 @@ def _looks_rounded(ids: np.ndarray) -> bool:
     return bool((ids % 2**lost == 0).all() and np.maximum(lost - spare, 0).sum() > _CONVINCING_BITS)
 
 
+def _stir(state: np.ndarray, words: np.ndarray) -> np.ndarray:
+    """One round of SplitMix64."""
+    state = state + words + np.uint64(0x9E3779B97F4A7C15)
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        state = (state ^ (state >> np.uint64(shift))) * np.uint64(multiplier)
+    return state
+
+
 def hash_names(names: pa.Array) -> np.ndarray:
-    """A negative int64 for each name, which depends on that name alone. Nulls get 0."""
-    result = np.zeros(len(names), np.uint64)
-    digests = b"".join(hashlib.blake2b(n.encode(), digest_size=8).digest() for n in names.drop_null().to_pylist())
-    result[mask(names.is_valid())] = np.frombuffer(digests, "<u8") | _SIGN
-    return result.view(np.int64)
+    """A negative int64 for each name, which depends on that name alone."""
+    names = names.fill_null("")
+    width = 8 * (pc.max(pc.binary_length(names)).as_py() // 8 + 1)
+    padded = pc.ascii_rpad(names, width, "\0").cast(pa.binary()).cast(pa.binary(width))
+    state = np.zeros(len(names), np.uint64)
+    for words in np.frombuffer(padded.buffers()[1], "<u8", len(names) * width // 8).reshape(len(names), -1).T:
+        state = np.where(words > 0, _stir(state, words), state)
+    return (state | _SIGN).view(np.int64)
 
 
 def hash_numbers(*columns: np.ndarray) -> np.ndarray:
     """A negative int64 for each row of these float columns, which depends on that row alone."""
     state = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
-        state = state + np.where(np.isnan(column), np.inf, column.astype(np.float64) + 0.0).view(np.uint64)
-        for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):  # SplitMix64
-            state = (state ^ (state >> np.uint64(shift))) * np.uint64(multiplier)
+        state = _stir(state, np.where(np.isnan(column), np.inf, column.astype(np.float64) + 0.0).view(np.uint64))
     return (state | _SIGN).view(np.int64)

@@ -17,11 +17,11 @@ from bayestar_wf.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-Witness = Callable[[Column], tuple[np.ndarray, np.ndarray]]
-"""Gives the rough RA and Dec, in degrees, that a survey's identifiers encode."""
+Witness = Callable[[Column, np.ndarray, np.ndarray], np.ndarray]
+"""Says which of a survey's identifiers encode the RA and Dec, in degrees, that it is given."""
 
-_NO_MAGNITUDE, _NO_ERROR = 50, 8
-"""Magnitudes beyond ± the first, and errors above the second, are placeholders such as 99.99 and 9.999."""
+_BRIGHTEST, _FAINTEST, _NO_ERROR = -5, 50, 8
+"""Magnitudes and errors beyond these are placeholders, such as 99.99 and 9.999. So is a magnitude of exactly 0."""
 
 
 @dataclass
@@ -71,7 +71,14 @@ class Input:
         stated = (self.units.get(quantity), self.units.get(value))
         in_file = (unit_of(table.field(found[quantity])), unit_of(table.field(found[value])))
         unit = next((unit for unit in (*stated, *in_file) if unit and units.is_stated(unit)), "")
-        return Column(table[found[quantity]].combine_chunks(), found[quantity], path, first_row, unit)
+        values = table[found[quantity]]
+        return Column(
+            values.chunk(0) if values.num_chunks == 1 else values.combine_chunks(),
+            found[quantity],
+            path,
+            first_row,
+            unit,
+        )
 
 
 @dataclass(frozen=True)
@@ -93,23 +100,31 @@ class Chunk:
             self.input.warned.add(message)
             logger.warning("%s %s.", self.path, message)
 
+    def warn_if_absent(self, measurements: list[str]) -> None:
+        """Name the bands, or the parallax, that the file lacks."""
+        if absent := [name for name in measurements if name not in self]:
+            self.warn(f"has no column for {', '.join(absent)}, so its stars are fitted without")
+
     def raw(self, quantity: str) -> np.ndarray:
         """A quantity as stored; all NaN if the file lacks it."""
         return numbers(self.columns[quantity]) if quantity in self else np.full(self.rows, np.nan)
 
     def values(self, quantity: str, unit: str = "", raw: np.ndarray | None = None) -> np.ndarray:
         """A quantity in `unit`, with NaN for what is missing or a placeholder."""
-        values = without_placeholders(self.raw(quantity) if raw is None else raw)
-        if unit and (column := self.columns.get(quantity)):
-            values = values * units.factor(column.unit, unit, column.where)
-        return np.where(np.abs(values) < _NO_MAGNITUDE, values, np.nan) if unit == "mag" else values
+        values, column = without_placeholders(self.raw(quantity) if raw is None else raw), self.columns.get(quantity)
+        return values * units.factor(column.unit, unit, column.where) if unit and column else values
+
+    def magnitudes(self, quantity: str, raw: np.ndarray | None = None) -> np.ndarray:
+        """Magnitudes as float32, with NaN for what is missing or a placeholder."""
+        values = self.values(quantity, "mag", raw)
+        return np.where((values > _BRIGHTEST) & (values < _FAINTEST) & (values != 0), values, np.nan).astype(np.float32)
 
     def measurement(self, name: str, raw: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """A band (float32, mag) or the parallax (mas), and its error. Each is NaN where it is not valid."""
         if name != "parallax":
-            value, error = self.values(name, "mag", raw), self.values(f"{name}_err", "mag")
+            value, error = self.magnitudes(name, raw), self.values(f"{name}_err", "mag")
             error = np.where((error >= 0) & (error <= _NO_ERROR), error + 0.0, np.nan)
-            return value.astype(np.float32), error.astype(np.float32)
+            return value, error.astype(np.float32)
         value, error = self.values(name, "mas", raw), self.values("parallax_err", "mas")
         error = np.where(error > 0, error, np.nan)
         self._check_parallaxes(value, error)
@@ -156,10 +171,9 @@ class Chunk:
     def _as_witnessed(self, ra: np.ndarray, dec: np.ndarray, witness: Witness) -> tuple[np.ndarray, np.ndarray, bool]:
         """The positions in whichever of degrees, hours and radians agrees with the identifiers, if any does."""
         ids = self.columns["id"]
-        encoded = sphere.vectors(*witness(replace(ids, values=ids.values[:200])))
+        ids = replace(ids, values=ids.values[:200])
         readings = [(ra, dec), (ra * 15, dec), (np.degrees(ra), np.degrees(dec))]
-        with np.errstate(invalid="ignore"):
-            misses = [sphere.separation(sphere.vectors(lon[:200], lat[:200]), encoded) for lon, lat in readings]
-        agreeing = [np.mean(miss < 0.05) for miss in misses]
+        samples = [np.nan_to_num(without_placeholders(np.array([lon[:200], lat[:200]]))) for lon, lat in readings]
+        agreeing = [witness(ids, *sample).mean() for sample in samples]
         best = int(np.argmax(agreeing))
         return (*readings[best], True) if agreeing[best] > 0.5 else (ra, dec, False)

@@ -1,7 +1,6 @@
 """The catalogue from split surveys, matched tile by tile."""
 
 import logging
-import tempfile
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,7 +16,7 @@ from bayestar_wf.catalogs import dialects, sphere, tiles
 from bayestar_wf.catalogs.account import Account
 from bayestar_wf.catalogs.cells import write_cells
 from bayestar_wf.catalogs.matching import NO_MATCH, counterparts, reach
-from bayestar_wf.catalogs.runs import Runs
+from bayestar_wf.catalogs.runs import Runs, scratch_folder
 from bayestar_wf.catalogs.splitting import EXTENDED, SUMMARY
 from bayestar_wf.config.catalog import Cuts, Matching
 
@@ -31,7 +30,7 @@ Tally = Counter[tuple[str, str]]
 
 
 def match_surveys(
-    surveys: Mapping[str, files.PathLike],
+    split: files.PathLike,
     catalog: files.PathLike,
     account_path: files.PathLike,
     work: files.PathLike,
@@ -41,9 +40,10 @@ def match_surveys(
     matching: Mapping[str, Any],
     parallax_zero_point: float,
 ) -> None:
-    """Write the folder `catalog` and its account from the folders that `split_survey` wrote."""
-    summaries = {survey: files.read_json(Path(folder, SUMMARY)) for survey, folder in surveys.items()}
-    runs = {survey: Runs(Path(folder), tiles.KEY) for survey, folder in surveys.items()}
+    """Write the folder `catalog` and its account from the folder that `split_surveys` wrote."""
+    earlier = files.read_json(Path(split, SUMMARY))
+    summaries = earlier["surveys"]
+    runs = {survey: Runs(Path(split, survey), tiles.KEY) for survey in summaries}
     matcher = _Matcher(
         {survey: stored for survey, stored in runs.items() if stored.paths},
         max(summary["fastest"] for summary in summaries.values()),
@@ -53,15 +53,12 @@ def match_surveys(
         parallax_zero_point,
     )
     account, tally = Account(), Tally()
-    for summary in summaries.values():
-        account.include(summary)
-    Path(work).mkdir(parents=True, exist_ok=True)
-    with account.noting_warnings(), tempfile.TemporaryDirectory(dir=work) as scratch, files.atomic(catalog) as folder:
-        stars = Runs.write(Path(scratch, "matched"), "id", matcher.stars(runs["ps1"], threads, tally))
-        write_cells(stars.in_order(), bands, folder, Path(scratch, "cells"), account)
-        for survey in summaries.keys() - {"ps1"}:
-            tally[survey, _UNMATCHED] += summaries[survey]["sources"]
-        for (survey, reason), count in sorted(tally.items(), key=lambda item: item[0][0]):
+    account.include(earlier)
+    with account.noting_warnings(), scratch_folder(work) as scratch, files.atomic(catalog) as folder:
+        stars = Runs.write(scratch / "matched", "id", matcher.stars(runs["ps1"], threads, tally))
+        write_cells(stars.in_order(), bands, folder, scratch / "cells", account)
+        tally.update({(survey, _UNMATCHED): told["sources"] for survey, told in summaries.items() if survey != "ps1"})
+        for (survey, reason), count in tally.items():
             account.remove(survey, reason, "rows", count)
         account.require_stars(summaries["ps1"]["where"], "ps1", "give more bands or surveys, or relax `cuts`")
         _warn_of_gaps(summaries, tally, bands)
@@ -105,21 +102,25 @@ class _Matcher:
         # The fastest star anywhere bounds the margin, and the fastest one within that bound sets it.
         margin = tiles.surroundings(places, reach(*radii, self.fastest))
         if "gaia" in self.runs:
-            margin = tiles.surroundings(places, reach(*radii, tiles.fastest(self.runs["gaia"].read(*margin))))
+            fastest = max(map(tiles.fastest, self.runs["gaia"].pieces(*margin, ["pmra", "pmdec"])), default=0)
+            margin = tiles.surroundings(places, reach(*radii, fastest))
         near = {survey: runs.read(*margin).combine_chunks() for survey, runs in self.runs.items()}
         rows = counterparts(near["ps1"], near.get("tmass"), near.get("gaia"), *radii)
         place = near["ps1"][tiles.KEY].to_numpy()
-        rows["ps1"], own = np.arange(len(place)), (place >= first) & (place <= last)
-        rows = {survey: rows[survey][own] for survey in near}
-        joined = {survey: near[survey].take(pa.array(row, mask=row == NO_MATCH)) for survey, row in rows.items()}
+        own = (place >= first) & (place <= last)
+        rows = {survey: row[own] for survey, row in rows.items() if survey in near}
+        joined = {"ps1": near["ps1"].filter(own)}
+        for survey, row in rows.items():
+            wanted = ["id", *(name for name in near[survey].column_names if name.startswith(("tmass_", "parallax")))]
+            joined[survey] = near[survey].select(wanted).take(pa.array(row, mask=row == NO_MATCH))
         stars = self._columns(joined)
         tally = Tally()
         kept = np.ones(len(stars), bool)
         for reason, fails in self._failures(stars, joined["ps1"]).items():
             tally["ps1", reason] = int((kept & fails).sum())
             kept &= ~fails
-        for survey in sorted(rows.keys() - {"ps1"}):
-            matched = rows[survey] != NO_MATCH
+        for survey, row in rows.items():
+            matched = row != NO_MATCH
             tally[survey, _UNMATCHED] = -int(matched.sum())
             tally[survey, _ORPHANED] = int((matched & ~kept).sum())
         return stars.filter(kept), tally
@@ -127,7 +128,7 @@ class _Matcher:
     def _columns(self, joined: dict[str, pa.Table]) -> pa.Table:
         ps1 = joined["ps1"]
         found = {name: table[name] for table in joined.values() for name in table.column_names}
-        l, b = sphere.to_galactic(ps1["ra"].to_numpy(), ps1["dec"].to_numpy())
+        l, b = sphere.to_galactic(tiles.vectors(ps1))
         columns = {"id": ps1["_key"]}
         for survey, kind in (("gaia", pa.int64()), ("tmass", pa.string())):
             columns[f"{survey}_id"] = joined[survey]["id"] if survey in joined else pa.nulls(len(ps1), kind)

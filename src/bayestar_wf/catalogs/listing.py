@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from pathlib import Path
 
 from bayestar_wf.errors import InputError
@@ -19,10 +20,18 @@ def list_files(name: str) -> list[str]:
     files = [file for match in map(Path, matches) for file in (_in_folder(match) if match.is_dir() else [match])]
     if not files:
         raise InputError(f"{name} holds no table; name a file, a glob or a folder of tables.")
+    for file in files:
+        if re.search(r"\{.+\}", str(file)):
+            raise InputError(f"{file} has braces in its path, which Snakemake takes for a wildcard; rename it.")
     return list(dict.fromkeys(map(str, files)))
 
 
 def _in_folder(folder: Path) -> list[Path]:
+    # A HATS collection holds margins and indexes beside its main catalogue.
+    if (collection := folder / "collection.properties").is_file():
+        main = re.search(r"^hats_primary_table_url\s*=\s*(.*\S)", collection.read_text(errors="replace"), re.MULTILINE)
+        if main and (folder / main[1]).is_dir():
+            folder /= main[1]
     files = []
     for parent, folders, names in os.walk(folder, followlinks=True):
         folders[:] = [name for name in folders if not name.startswith((".", "_"))]

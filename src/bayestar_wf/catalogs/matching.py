@@ -1,18 +1,18 @@
 """One-to-one matches between surveys, for stars that move."""
 
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 import pyarrow as pa
-from scipy.spatial import KDTree
 
-from bayestar_wf.catalogs import sphere
+from bayestar_wf.catalogs import sphere, tiles
+from bayestar_wf.catalogs.pairs import close_pairs, expand
 
 EPOCHS = {"tmass": (1997.4, 2001.2), "ps1": (2009.0, 2016.0), "gaia": (2015.0, 2016.0)}
 """The Julian years between which each survey's positions hold."""
 
 NO_MATCH = -1
+_STRIDE = sphere.ARCSEC / 2
 
 
 @dataclass(frozen=True)
@@ -55,19 +55,20 @@ def match(movers: Movers, sightings: Sightings, radius: float) -> tuple[np.ndarr
 
 
 def _candidates(movers: Movers, sightings: Sightings, radius: float) -> tuple[np.ndarray, np.ndarray]:
-    """All pairs that could be within `radius` radians, from a circle around each mover's longest possible track."""
+    """All pairs that could be within `radius` radians, some repeatedly, from circles along each mover's track."""
     if not len(movers.points) or not len(sightings.points):
         return np.empty(0, int), np.empty(0, int)
     start, end = (np.minimum(year - movers.epochs, 0) for year in (sightings.earliest.min(), sightings.latest.max()))
-    centres = movers.points + (start + end)[:, None] / 2 * movers.velocities
-    radii = 1.001 * (radius + (end - start) / 2 * np.sqrt(sphere.dot(movers.velocities, movers.velocities)))
-    found = KDTree(sightings.points, balanced_tree=False).query_ball_point(centres, radii, return_sorted=False)
-    counts = np.fromiter(map(len, found), int, len(found))
-    return np.repeat(np.arange(len(found)), counts), np.fromiter(chain.from_iterable(found), int, counts.sum())
+    circles = 1 + ((end - start) * np.sqrt(sphere.dot(movers.velocities, movers.velocities)) / _STRIDE).astype(int)
+    mover = np.repeat(np.arange(len(circles)), circles)
+    years = start[mover] + (expand(np.zeros_like(circles), circles) + 0.5) * ((end - start) / circles)[mover]
+    centres = movers.points.take(mover, 0) + years[:, None] * movers.velocities.take(mover, 0)
+    circle, sighting = close_pairs(centres, sightings.points, 1.001 * (radius + _STRIDE / 2))
+    return mover[circle], sighting
 
 
 def _is_best(owner: np.ndarray, distance: np.ndarray, partner_keys: np.ndarray) -> np.ndarray:
-    """Which pairs are their owner's nearest."""
+    """Which pairs are their owner's nearest. Of a repeated pair, only the first is."""
     best = np.bincount(owner)[owner] == 1
     rivals = np.flatnonzero(~best)
     rivals = rivals[np.lexsort((partner_keys[rivals], distance[rivals], owner[rivals]))]
@@ -80,12 +81,13 @@ def counterparts(
 ) -> dict[str, np.ndarray]:
     """For each Pan-STARRS 1 row, its row in `tmass` and in `gaia`, or `NO_MATCH`."""
     rows = {survey: np.full(len(ps1), NO_MATCH) for survey in ("tmass", "gaia")}
-    points, keys, last = _points(ps1), ps1["_key"].to_numpy(), np.full(len(ps1), EPOCHS["ps1"][1])
+    points, keys, last = tiles.vectors(ps1), ps1["_key"].to_numpy(), np.full(len(ps1), EPOCHS["ps1"][1])
     stars = Movers(points.copy(), np.zeros_like(points), last.copy(), keys)
     if gaia is not None:
         motions = (np.nan_to_num(gaia[name].to_numpy()) for name in ("pmra", "pmdec"))
-        velocities = sphere.velocities(gaia["ra"].to_numpy(), gaia["dec"].to_numpy(), *motions)
-        movers = Movers(_points(gaia), velocities, _epochs(gaia, EPOCHS["gaia"][1]), gaia["_key"].to_numpy())
+        places = tiles.vectors(gaia)
+        velocities = sphere.velocities(places, *motions)
+        movers = Movers(places, velocities, _epochs(gaia, EPOCHS["gaia"][1]), gaia["_key"].to_numpy())
         # Some Pan-STARRS 1 positions hold at their mean epoch, and others were moved to Gaia's.
         source, star = match(movers, Sightings(points, _epochs(ps1, EPOCHS["ps1"][0]), last, keys), gaia_radius)
         rows["gaia"][star] = source
@@ -93,7 +95,9 @@ def counterparts(
         stars.velocities[star] = velocities[source]
     if tmass is not None:
         earliest, latest = (_epochs(tmass, year) for year in EPOCHS["tmass"])
-        star, source = match(stars, Sightings(_points(tmass), earliest, latest, tmass["_key"].to_numpy()), tmass_radius)
+        star, source = match(
+            stars, Sightings(tiles.vectors(tmass), earliest, latest, tmass["_key"].to_numpy()), tmass_radius
+        )
         rows["tmass"][star] = source
     return rows
 
@@ -104,10 +108,6 @@ def reach(tmass_radius: float, gaia_radius: float, fastest: float) -> float:
     to_tmass = to_gaia + tmass_radius + fastest / 1000 * (EPOCHS["gaia"][1] - EPOCHS["tmass"][0])
     # To a 2MASS source, on to a rival for it, to the rival's Gaia source, and to a rival for that.
     return 2 * to_tmass + 2 * to_gaia
-
-
-def _points(sources: pa.Table) -> np.ndarray:
-    return sphere.vectors(sources["ra"].to_numpy(), sources["dec"].to_numpy())
 
 
 def _epochs(sources: pa.Table, unknown: float) -> np.ndarray:

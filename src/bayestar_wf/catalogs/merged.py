@@ -1,20 +1,18 @@
 """The catalogue from a table that its author has already matched and cut."""
 
-import tempfile
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayestar_wf import files
-from bayestar_wf.catalogs import dialects, identifiers, sphere
+from bayestar_wf.catalogs import dialects, identifiers, positions, sphere
 from bayestar_wf.catalogs.account import Account
 from bayestar_wf.catalogs.cells import write_cells
 from bayestar_wf.catalogs.inputs import Chunk, Input
 from bayestar_wf.catalogs.repeats import distinct
-from bayestar_wf.catalogs.runs import Runs
+from bayestar_wf.catalogs.runs import Runs, scratch_folder
 from bayestar_wf.catalogs.values import mask
 from bayestar_wf.errors import InputError
 
@@ -27,14 +25,12 @@ def read_merged(
     account_path: files.PathLike,
     work: files.PathLike,
     bands: list[str],
-    columns: Mapping[str, str],
-    units: Mapping[str, str],
+    columns: Mapping[str, Mapping[str, str]],
+    units: Mapping[str, Mapping[str, str]],
 ) -> None:
     """Write the folder `catalog` and its account from the tables at `paths`, with scratch files under `work`."""
-    table, account = Input(dialects.source(_SOURCE, bands), paths, columns, units), Account()
-    Path(work).mkdir(parents=True, exist_ok=True)
-    with account.noting_warnings(), tempfile.TemporaryDirectory(dir=work) as name, files.atomic(catalog) as folder:
-        scratch = Path(name)
+    table, account = Input(dialects.source(_SOURCE, bands), paths, columns[_SOURCE], units[_SOURCE]), Account()
+    with account.noting_warnings(), scratch_folder(work) as scratch, files.atomic(catalog) as folder:
         seen: set[str] = set()
         runs = Runs.write(scratch / "read", "_key", (_stars(chunk, account, seen) for chunk in table.chunks(account)))
         stars = distinct(runs, ("l", "b"), _SOURCE, table.where, account)
@@ -49,8 +45,7 @@ def read_merged(
 def _stars(chunk: Chunk, account: Account, seen: set[str]) -> pa.Table:
     """A chunk's usable stars. `_key` is the same in rows that are the same star."""
     bands = chunk.input.kind.bands
-    if absent := [band for band in bands if band not in chunk]:
-        chunk.warn(f"has no column for {', '.join(absent)}, so its stars are fitted in the other bands")
+    chunk.warn_if_absent([*bands, "parallax"])
     values = dict(zip("lb", _galactic(chunk), strict=True))
     placed = np.isfinite(values["l"])
     account.remove(_SOURCE, "no valid position", "rows", (~placed).sum())
@@ -69,15 +64,25 @@ def _stars(chunk: Chunk, account: Account, seen: set[str]) -> pa.Table:
         gaia_id = identifiers.integers_only(chunk.columns["gaia_id"])
     keys, ids, names = _identify(chunk, list(values.values()), seen)
     stars = pa.table({"_key": keys, "id": ids, "name": names, "gaia_id": gaia_id, **values})
-    return stars.filter(placed & enough)
+    stars = stars.filter(placed & enough)
+    if stars["name"].null_count < len(stars):
+        seen.add("names")
+    return stars
 
 
 def _galactic(chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
+    """Positions from `l` and `b`, unless the file has only `ra` and `dec` or the config speaks only of those."""
     named = chunk.input.columns.keys() | chunk.input.units.keys()
     equatorial = "ra" in chunk and "dec" in chunk
-    if "l" in chunk and "b" in chunk and not (equatorial and "ra" in named and "l" not in named):
-        return chunk.position(("l", "b"))
-    return sphere.to_galactic(*chunk.position(("ra", "dec")))
+    if "l" not in chunk or "b" not in chunk or (equatorial and "ra" in named and "l" not in named):
+        return sphere.to_galactic(sphere.vectors(*chunk.position(("ra", "dec"))))
+    l, b = chunk.position(("l", "b"))
+    if equatorial:
+        stated = positions.degrees(chunk.columns["dec"])[0][:100]
+        misses = np.abs(sphere.to_equatorial(sphere.vectors(l[:100], b[:100]))[1] - stated)
+        if (misses > 0.1).sum() > (misses <= 0.1).sum():
+            chunk.warn("has `l` and `b`, which were used, but they disagree with its `dec`; remove the wrong pair")
+    return l, b
 
 
 def _identify(chunk: Chunk, values: list[np.ndarray], seen: set[str]) -> tuple[np.ndarray, np.ndarray, pa.Array]:
@@ -93,7 +98,6 @@ def _identify(chunk: Chunk, values: list[np.ndarray], seen: set[str]) -> tuple[n
     integers, names = identifiers.identifiers(chunk.columns["id"])
     ids = integers.fill_null(0).to_numpy()
     if names.null_count < chunk.rows:
-        seen.add("names")
         ids = np.where(mask(names.is_valid()), identifiers.hash_names(names), ids)
     if (blank := mask(pc.and_(integers.is_null(), names.is_null()))).any():
         chunk.warn("has stars with no id, which were given negative ones")

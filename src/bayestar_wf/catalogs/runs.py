@@ -1,13 +1,29 @@
 """Tables too large for memory, kept on disk as sorted runs and read back by ranges of a key."""
 
+import shutil
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-RUN_ROWS = 1_000_000
+from bayestar_wf.catalogs.pairs import expand
+from bayestar_wf.files import PathLike
+
+RUN_ROWS = 500_000
 _LARGEST = np.iinfo(np.int64).max
+
+
+@contextmanager
+def scratch_folder(work: PathLike) -> Iterator[Path]:
+    """A place for runs under `work`, emptied before and after use."""
+    folder = Path(work, "scratch")
+    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def rebatch(tables: Iterable[pa.Table], rows: int) -> Iterator[pa.Table]:
@@ -23,6 +39,11 @@ def rebatch(tables: Iterable[pa.Table], rows: int) -> Iterator[pa.Table]:
             yield joined.slice(0, rows).combine_chunks()
     if count:
         yield pa.concat_tables(held).combine_chunks()
+
+
+def _sorted(table: pa.Table, key: str) -> pa.Table:
+    keys = table[key].to_numpy()
+    return table if (keys[1:] >= keys[:-1]).all() else table.take(np.argsort(keys, kind="stable"))
 
 
 def _mapped(path: Path) -> pa.RecordBatch:
@@ -45,7 +66,7 @@ class Runs:
         folder.mkdir(parents=True, exist_ok=True)
         for number, table in enumerate(rebatch(tables, RUN_ROWS)):
             with pa.ipc.new_file(str(folder / f"run-{number:06d}.arrow"), table.schema) as file:
-                file.write_table(table.take(np.argsort(table[key].to_numpy(), kind="stable")))
+                file.write_table(_sorted(table, key))
         return cls(folder, key)
 
     def _keys(self) -> Iterator[np.ndarray]:
@@ -53,7 +74,7 @@ class Runs:
 
     def distinct_keys(self) -> list[int]:
         """The keys that occur, in order."""
-        return sorted({key for keys in self._keys() for key in np.unique(keys).tolist()})
+        return sorted({key for keys in self._keys() for key in keys[np.r_[True, keys[1:] > keys[:-1]]].tolist()})
 
     def keys_within(self, first: int, last: int) -> np.ndarray:
         """The keys from `first` to `last`, in no order."""
@@ -79,8 +100,10 @@ class Runs:
                 keys = run[self.key].to_numpy()
                 starts = np.searchsorted(keys, first, "left")
                 counts = np.searchsorted(keys, last, "right") - starts
-                rows = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-                yield pa.table(run.select(columns or run.column_names).take(rows))
+                run = run.select(columns or run.column_names)
+                yield pa.table(
+                    run.slice(starts[0], counts[0]) if len(starts) == 1 else run.take(expand(starts, counts))
+                )
 
     def read(self, first: np.ndarray | int, last: np.ndarray | int) -> pa.Table:
         """All of `pieces`, as one table. There must be a run."""
@@ -88,6 +111,5 @@ class Runs:
 
     def in_order(self) -> Iterator[pa.Table]:
         """All rows in order of their keys, in tables that never part equal keys."""
-        for first, last in self.ranges(max(1, RUN_ROWS // 2)):
-            table = self.read(first, last).combine_chunks()
-            yield table.take(np.argsort(table[self.key].to_numpy(), kind="stable"))
+        for first, last in self.ranges(max(1, RUN_ROWS // 4)):
+            yield _sorted(self.read(first, last), self.key)

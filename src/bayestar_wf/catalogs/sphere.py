@@ -35,28 +35,30 @@ def separation(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.degrees(2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b))))
 
 
-def velocities(ra: np.ndarray, dec: np.ndarray, pmra: np.ndarray, pmdec: np.ndarray) -> np.ndarray:
+def velocities(points: np.ndarray, pmra: np.ndarray, pmdec: np.ndarray) -> np.ndarray:
     """The yearly change of unit vectors, from proper motions in mas/yr. `pmra` includes cos(dec)."""
-    east, north = vectors(ra + 90, np.zeros_like(dec)), vectors(ra, dec + 90)
-    return (pmra[:, None] * east + pmdec[:, None] * north) * (ARCSEC / 1000)
+    x, y, z = points.T
+    across = np.sqrt(x * x + y * y)
+    east, north = (motion * (ARCSEC / 1000) / across for motion in (pmra, pmdec))
+    return np.stack([-east * y - north * z * x, east * x - north * z * y, north * across**2], axis=-1)
 
 
 def wrap(lon: np.ndarray) -> np.ndarray:
     """Longitudes from 0 up to, and never at, 360."""
-    return lon % 360 % 360
+    wrapped = lon - 360 * np.floor(lon / 360)
+    return np.where(wrapped == 360, 0.0, wrapped)
 
 
-def _rotate(axes: np.ndarray, lon: np.ndarray | float, lat: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    points = vectors(lon, lat)
+def _angles(points: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     x, y, z = (dot(points, axis) for axis in axes)
-    return wrap(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return wrap(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
 
 
-def to_galactic(ra: np.ndarray | float, dec: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    """Galactic l and b."""
-    return _rotate(_GALACTIC_AXES, ra, dec)
+def to_galactic(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Galactic l and b of unit vectors in the ICRS."""
+    return _angles(points, _GALACTIC_AXES)
 
 
-def to_equatorial(l: np.ndarray | float, b: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    """ICRS right ascension and declination."""
-    return _rotate(_GALACTIC_AXES.T, l, b)
+def to_equatorial(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ICRS right ascension and declination of Galactic unit vectors."""
+    return _angles(points, _GALACTIC_AXES.T)

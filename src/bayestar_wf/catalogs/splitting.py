@@ -1,4 +1,4 @@
-"""Read one survey once: keep each source once, apply its cuts, and store it by position."""
+"""Read each survey once: keep each source once, apply its cuts, and store it by position."""
 
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +13,7 @@ from bayestar_wf.catalogs import dialects, identifiers, tiles
 from bayestar_wf.catalogs.account import Account
 from bayestar_wf.catalogs.cuts import FAILURES, is_extended
 from bayestar_wf.catalogs.inputs import Chunk, Input
+from bayestar_wf.catalogs.listing import list_files
 from bayestar_wf.catalogs.matching import EPOCHS
 from bayestar_wf.catalogs.repeats import VERDICT, distinct
 from bayestar_wf.catalogs.runs import Runs
@@ -27,27 +28,29 @@ _FASTEST_STAR = 11_000
 """In mas/yr. Barnard's Star moves at 10,400."""
 
 
-def split_survey(
-    survey: str,
-    paths: Sequence[str],
+def split_surveys(
+    surveys: Mapping[str, Sequence[str]],
     output: files.PathLike,
-    columns: Mapping[str, str],
-    units: Mapping[str, str],
+    columns: Mapping[str, Mapping[str, str]],
+    units: Mapping[str, Mapping[str, str]],
     cuts: Mapping[str, Any],
 ) -> None:
-    """Write the folder `output` from a survey's files: runs sorted by position, and a summary with their account.
+    """Write the folder `output`: for each survey's files or folders, runs sorted by position; and a summary.
 
     A source that fails every cut is stored too, so that its match does not go to a neighbour.
     """
-    source = Input(dialects.source(survey), paths, columns, units, WITNESSES[survey])
-    splitter = _Splitter(source, Cuts.model_validate(cuts))
-    account = splitter.account
+    account, summaries = Account(), {}
     with account.noting_warnings(), files.atomic(output) as folder:
-        runs = Runs.write(folder / "read", "_key", map(splitter.judge, source.chunks(account)))
-        Runs.write(folder, tiles.KEY, splitter.cut(distinct(runs, ("ra", "dec"), survey, source.where, account)))
-        shutil.rmtree(folder / "read")
-        summary = {"where": source.where, "sources": splitter.sources, "fastest": splitter.fastest}
-        files.write_json(folder / SUMMARY, account.as_json() | summary)
+        for survey, names in surveys.items():
+            paths = [path for name in names for path in list_files(name)]
+            source = Input(dialects.source(survey), paths, columns[survey], units[survey], WITNESSES[survey])
+            splitter = _Splitter(source, Cuts.model_validate(cuts), account)
+            runs = Runs.write(folder / "read", "_key", map(splitter.judge, source.chunks(account)))
+            sources = splitter.cut(distinct(runs, ("ra", "dec"), survey, source.where, account))
+            Runs.write(folder / survey, tiles.KEY, sources)
+            shutil.rmtree(folder / "read")
+            summaries[survey] = {"where": source.where, "sources": splitter.sources, "fastest": splitter.fastest}
+        files.write_json(folder / SUMMARY, account.as_json() | {"surveys": summaries})
 
 
 @dataclass
@@ -56,7 +59,7 @@ class _Splitter:
 
     source: Input
     cuts: Cuts
-    account: Account = field(default_factory=Account)
+    account: Account
     reasons: list[str] = field(default_factory=list)
     sources: int = 0
     fastest: float = 0
@@ -74,8 +77,7 @@ class _Splitter:
         if placed.sum() >= 10 and (np.round(dec[placed], 4) == dec[placed]).all():
             chunk.warn("has positions rounded to 4 decimals or fewer, which loses matches; save it with all its digits")
         columns = {**_identify(chunk, ra, dec), "ra": ra, "dec": dec, "epoch": _epochs(chunk)}
-        if absent := [name for name in self.measured if name not in chunk]:
-            chunk.warn(f"has no column for {', '.join(absent)}, so its stars are fitted in the other bands")
+        chunk.warn_if_absent(self.measured)
         measurements = {name: chunk.measurement(name) for name in self.measured}
         failures = {"no valid error": np.isnan([error for _, error in measurements.values()])}
         failures |= FAILURES[survey](chunk, measurements, self.cuts)
@@ -102,7 +104,7 @@ class _Splitter:
                 columns |= {part: np.where(kept, table[part].to_numpy(), np.nan) for part in (name, f"{name}_err")}
             self.sources += len(table)
             self.fastest = max(self.fastest, tiles.fastest(table))
-            yield pa.table(columns | {tiles.KEY: tiles.keys(table["ra"].to_numpy(), table["dec"].to_numpy())})
+            yield tiles.located(pa.table(columns))
 
 
 def _identify(chunk: Chunk, ra: np.ndarray, dec: np.ndarray) -> dict[str, Any]:
@@ -128,7 +130,10 @@ def _epochs(chunk: Chunk) -> np.ndarray:
     days = np.where(given > 2_400_000, given - 2_400_000.5, given)
     years = np.where(days > 10_000, 2000 + (days - 51_544.5) / 365.25, days)
     first, last = EPOCHS[chunk.input.kind.name]
-    return np.where((years >= first) & (years <= last), years, np.nan)
+    possible = (years >= first) & (years <= last)
+    if (np.isfinite(years) & ~possible).sum() > possible.sum():
+        chunk.warn(f"has epochs in `{chunk.columns['epoch'].name}` outside {first} to {last}, which were ignored")
+    return np.where(possible, years, np.nan)
 
 
 def _motions(chunk: Chunk) -> dict[str, np.ndarray]:

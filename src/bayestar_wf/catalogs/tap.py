@@ -2,11 +2,11 @@
 
 import hashlib
 import logging
-import time
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from time import sleep
 from typing import Any
 
 import pyarrow as pa
@@ -110,7 +110,7 @@ class Archive:
 
     def _ask(self, query: str) -> pa.Table:
         for attempt in range(self.settings.retries + 1):
-            time.sleep(attempt and self.settings.retry_wait * 2 ** (attempt - 1))
+            sleep(attempt and self.settings.retry_wait * 2 ** (attempt - 1))
             logger.info("%s: %s", self.url, query)
             try:
                 return self._run(query)

@@ -90,4 +90,7 @@ def numbers(column: Column) -> np.ndarray:
 
 def without_placeholders(values: np.ndarray) -> np.ndarray:
     """Values with NaN for infinities, for −999 and its like, and for the huge numbers that stand for nothing."""
-    return np.where((np.abs(values) < 1e9) & ~np.isin(values, _PLACEHOLDERS), values, np.nan)
+    real = np.abs(values) < 1e9
+    for placeholder in _PLACEHOLDERS:
+        real &= values != placeholder
+    return np.where(real, values, np.nan)

@@ -1,30 +1,33 @@
-"""The rough positions, in degrees, that each survey's identifiers encode. They tell degrees from hours."""
+"""Each survey's identifiers encode a rough position, which tells degrees from hours and radians."""
 
-import healpy
 import numpy as np
 import pyarrow.compute as pc
 
+from bayestar_wf.catalogs import sphere
+from bayestar_wf.catalogs.healpix import nested_index
 from bayestar_wf.catalogs.identifiers import integers_only
 from bayestar_wf.catalogs.inputs import Witness
 from bayestar_wf.catalogs.values import Column, text
 
+_CLOSE = 0.05
 
-def _ps1(column: Column) -> tuple[np.ndarray, np.ndarray]:
+
+def _ps1(column: Column, ra: np.ndarray, dec: np.ndarray) -> np.ndarray:
     ids = integers_only(column).fill_null(0).to_numpy()
-    return ids // 10**4 % 10**9 / 1e6, ids // 10**13 / 120 - 90
+    encoded = sphere.vectors(ids // 10**4 % 10**9 / 1e6, ids // 10**13 / 120 - 90)
+    return sphere.separation(encoded, sphere.vectors(ra, dec)) < _CLOSE
 
 
-def _tmass(column: Column) -> tuple[np.ndarray, np.ndarray]:
-    parts = pc.extract_regex(text(column.values), r"(?P<h>\d\d)(?P<hm>\d{4})\d\d(?P<d>[-+]\d\d)(?P<dm>\d\d)\d{3}")
-    h, hm, d, dm = (
-        np.array([float(row[name]) if row else np.nan for row in parts.to_pylist()]) for name in ("h", "hm", "d", "dm")
-    )
-    return 15 * (h + hm // 100 / 60 + hm % 100 / 3600), d + np.copysign(dm / 60, d)
+def _tmass(column: Column, ra: np.ndarray, dec: np.ndarray) -> np.ndarray:
+    parts = pc.extract_regex(text(column.values), r"(?P<h>\d\d)(?P<ms>\d{4})\d\d(?P<d>[-+]\d\d)(?P<m>\d\d)\d{3}")
+    h, ms, d, m = np.array([[*map(float, row.values())] if row else [np.nan] * 4 for row in parts.to_pylist()]).T
+    encoded = sphere.vectors(15 * (h + ms // 100 / 60 + ms % 100 / 3600), d + np.copysign(m / 60, d))
+    return sphere.separation(encoded, sphere.vectors(ra, dec)) < _CLOSE
 
 
-def _gaia(column: Column) -> tuple[np.ndarray, np.ndarray]:
-    pixels = integers_only(column).fill_null(0).to_numpy() >> 35
-    return healpy.pix2ang(4096, pixels % healpy.nside2npix(4096), nest=True, lonlat=True)
+def _gaia(column: Column, ra: np.ndarray, dec: np.ndarray) -> np.ndarray:
+    # The top bits are the pixel at nside 4096, and so the pixel at 1024 too.
+    return integers_only(column).fill_null(0).to_numpy() >> 39 == nested_index(1024, sphere.wrap(ra), dec)
 
 
 WITNESSES: dict[str, Witness] = {"ps1": _ps1, "tmass": _tmass, "gaia": _gaia}

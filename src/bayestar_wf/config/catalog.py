@@ -87,7 +87,7 @@ class Matching(Section):
     """Largest separation of a 2MASS match, in arcseconds."""
     gaia_radius: float = Field(default=0.2, gt=0, le=60)
     """Largest separation of a Gaia match, in arcseconds."""
-    tile_rows: int = Field(default=200_000, ge=1)
+    tile_rows: int = Field(default=100_000, ge=1)
     """About how many Pan-STARRS 1 rows are matched at a time. It sets the memory used, and never changes the result."""
 
 

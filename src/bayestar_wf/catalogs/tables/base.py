@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-CHUNK_ROWS = 250_000
+CHUNK_ROWS = 125_000
 CHUNK_BYTES = 2**24
 
 Choose = Callable[[list[str]], list[str]]

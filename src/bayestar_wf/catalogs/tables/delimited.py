@@ -42,7 +42,7 @@ def read(path: Path, choose: Choose) -> Iterator[pa.Table]:
             before, last, lines = before + len(lines), lines[-1:], _block(file, [])
             if not lines:
                 break
-    if rows and last and not last[0].endswith("\n") and header.names[-1] in names and choose is not list:
+    if rows and last and not last[0].endswith("\n") and header.names[-1] in names:
         logger.warning("%s has no line end after its last value; check that it is not cut off.", path)
 
 

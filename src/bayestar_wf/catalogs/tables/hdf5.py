@@ -45,11 +45,7 @@ def _slices(dataset: h5py.Dataset) -> Iterator[np.ndarray]:
 def _records(file: h5py.File, name: str) -> Iterator[pa.Table]:
     units = ecsv_units(b"\n".join(file.get(f"{name}.__table_column_meta__", [])).decode())
     for rows in _slices(file[name]):
-        fields = rows.dtype.names or ()
-        # astropy stores a column's mask beside it.
-        masks = {field: rows[f"{field}.mask"] for field in fields if f"{field}.mask" in fields}
-        columns = {field: from_numpy(rows[field], masks.get(field)) for field in fields if not field.endswith(".mask")}
-        yield with_units(columns, units)
+        yield with_units({field: from_numpy(rows[field]) for field in rows.dtype.names or ()}, units)
 
 
 def _photometry(group: h5py.Group, names: list[str], path: Path) -> Iterator[pa.Table]:

@@ -5,6 +5,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -25,7 +26,8 @@ def read_chunks(path: PathLike, choose: Choose = list) -> Iterator[pa.Table]:
     path = Path(path)
     try:
         # Each reader is imported only when needed, as some take a second to load.
-        yield from importlib.import_module(f"{__package__}.{_format(path)}").read(path, choose)
+        reader = importlib.import_module(f"{__package__}.{_format(path)}")
+        yield from map(_masked, reader.read(path, partial(_with_masks, choose)))
     except InputError:
         raise
     except FileNotFoundError:
@@ -35,6 +37,21 @@ def read_chunks(path: PathLike, choose: Choose = list) -> Iterator[pa.Table]:
     except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
         cause = " ".join(str(error).split())[:120].rstrip(".")
         raise InputError(f"{path} is cut off or damaged ({cause}); download or save it again.") from None
+
+
+def _with_masks(choose: Choose, names: list[str]) -> list[str]:
+    """astropy may store the mask of column `x` beside it, as `x.mask`."""
+    masks = {f"{name}.mask" for name in names} & set(names)
+    chosen = choose([name for name in names if name not in masks])
+    return chosen + [f"{name}.mask" for name in chosen if f"{name}.mask" in masks]
+
+
+def _masked(table: pa.Table) -> pa.Table:
+    for field in table.schema:
+        if (mask := f"{field.name}.mask") in table.column_names:
+            column = pc.if_else(table[mask].cast(pa.bool_()), None, table[field.name])
+            table = table.set_column(table.column_names.index(field.name), field, column).drop_columns(mask)
+    return table
 
 
 def read_table(path: PathLike) -> pa.Table:
@@ -95,6 +112,6 @@ def _format(path: Path) -> str:
         raise InputError(f"{path} is a web page, probably an archive's error message; download the table again.")
     if re.match(r'\{\s*"|\[\s*\{', head):
         return "json"
-    if head.startswith("\\") or re.match(r"\|.*\|\s*\n(\|.*\|\s*\n)*(?!\|)", head):
+    if head.startswith("\\") or re.match(r"(\|.*\|[ \t]*\n)+\s*[^|\s]", head):
         return "ipac"
     return "delimited"

@@ -1,8 +1,8 @@
-"""The first table of a VOTable, which is read whole."""
+"""The table in a VOTable, whose chosen columns are read whole."""
 
-import io
 import logging
 import re
+import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +11,7 @@ import pyarrow as pa
 from astropy.io import votable
 from astropy.io.votable.tree import TableElement
 
-from bayestar_wf.catalogs.tables.base import Choose, distinct_names, from_numpy, with_units
+from bayestar_wf.catalogs.tables.base import CHUNK_BYTES, Choose, distinct_names, from_numpy, with_units
 from bayestar_wf.catalogs.tables.opening import open_text
 from bayestar_wf.errors import InputError
 
@@ -20,17 +20,11 @@ logger = logging.getLogger(__name__)
 
 def read(path: Path, choose: Choose) -> Iterator[pa.Table]:
     """The chosen columns."""
-    with open_text(path) as file:
-        text = re.sub(r"\A\s*<\?xml[^>]*>", "", file.read())
-    if not re.search(r"</(\w+:)?VOTABLE\s*>", text[-4096:]):
-        raise InputError(f"{path} is cut off before the end of its table; download or save it again.")
-    if re.search(r"<(\w+:)?STREAM[^>]*\shref", text):
-        raise InputError(f"{path} keeps its rows in another file; name that file instead.")
-    if re.search(r"<(\w+:)?TABLEDATA", text):
-        # IRSA declares positions as single precision, though it writes more digits than that holds.
-        text = text.replace('datatype="float"', 'datatype="double"')
-    with warnings.catch_warnings(action="ignore"):
-        document = votable.parse(io.BytesIO(text.encode()), verify="ignore", filename=path.name)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        copy = Path(folder, "table.xml")
+        names = _prepare(path, copy)
+        wanted = None if names is None else sorted(map(names.index, choose(names)))
+        document = votable.parse(str(copy), columns=wanted, verify="ignore", filename=path.name)
     for info in document.iter_info():
         if info.name == "QUERY_STATUS" and info.value == "ERROR":
             cause = " ".join((info.content or "no reason given").split())[:120]
@@ -41,7 +35,29 @@ def read(path: Path, choose: Choose) -> Iterator[pa.Table]:
     tables = [table for table in tables if len(table.array)] or tables[:1]
     if len(tables) != 1:
         raise InputError(f"{path} holds {len(tables)} tables; save the one to read in a file of its own.")
-    yield to_arrow(tables[0], choose)
+    yield to_arrow(tables[0], list if wanted else choose)
+
+
+def _prepare(path: Path, copy: Path) -> list[str] | None:
+    """Copy the file as UTF-8. If it plainly has one table, give its column names, so that fewer need be parsed."""
+    with open_text(path) as source, copy.open("w", encoding="utf-8") as target:
+        block = re.sub(r"\A\s*<\?xml[^>]*>", "", source.read(CHUNK_BYTES))
+        if re.search(r"<(\w+:)?TABLEDATA", block):
+            # IRSA declares positions as single precision, though it writes more digits than that holds.
+            block = block.replace('datatype="float"', 'datatype="double"')
+        fields = re.findall(r"<FIELD\s[^>]*", block)
+        tables, end = 0, ""
+        while block:
+            text = end + block
+            if re.search(r"STREAM\s[^>]*href", text):
+                raise InputError(f"{path} keeps its rows in another file; name that file instead.")
+            tables += text.count("</TABLE>") - end.count("</TABLE>")
+            target.write(block)
+            end, block = text[-4096:], source.read(CHUNK_BYTES)
+    if not re.search(r"</(\w+:)?VOTABLE\s*>", end):
+        raise InputError(f"{path} is cut off before the end of its table; download or save it again.")
+    names = [name for field in fields for name in re.findall(r'\sname="([\w.+/-]+)"', field)]
+    return names if tables == 1 and 0 < len(set(names)) == len(fields) else None
 
 
 def to_arrow(table: TableElement, choose: Choose = list) -> pa.Table:

@@ -1,0 +1,62 @@
+"""Build a catalogue in this process, as the workflow's jobs do."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from bayestar_wf import files
+from bayestar_wf.catalogs.joining import match_surveys
+from bayestar_wf.catalogs.listing import list_files
+from bayestar_wf.catalogs.merged import read_merged
+from bayestar_wf.catalogs.splitting import split_surveys
+from bayestar_wf.config import load
+
+
+@dataclass
+class Built:
+    """The results in a working directory."""
+
+    folder: Path
+
+    @property
+    def stars(self):
+        return pd.read_parquet(self.folder / "results/catalog").sort_values("id", ignore_index=True)
+
+    @property
+    def content(self):
+        return {path.name: path.read_bytes() for path in (self.folder / "results/catalog").glob("[!.]*")}
+
+    @property
+    def account(self):
+        return files.read_json(self.folder / "results/tables/account.json")
+
+    @property
+    def warnings(self):
+        return "\n".join(self.account["warnings"])
+
+    def removed(self, source, reason="", unit="rows"):
+        cuts = [cut for cut in self.account["cuts"] if (cut["source"], cut["unit"]) == (source, unit)]
+        return sum(cut["removed"] for cut in cuts if reason in cut["reason"])
+
+
+def build(tmp_path, catalog=None, threads=1, **settings):
+    """Each input is a path, or a DataFrame to save as Parquet. Surveys are given as `ps1`, `tmass` and `gaia`."""
+    folder = Path(tempfile.mkdtemp(dir=tmp_path))
+
+    def stored(name, table):
+        if isinstance(table, pd.DataFrame):
+            table.to_parquet(folder / f"{name}.parquet")
+            return str(folder / f"{name}.parquet")
+        return str(table)
+
+    surveys = {name: [stored(name, settings.pop(name))] for name in ("ps1", "tmass", "gaia") if name in settings}
+    pick = load(settings).pick
+    outputs = folder / "results/catalog", folder / "results/tables/account.json", folder / "work"
+    if surveys:
+        split_surveys(surveys, folder / "split", **pick("columns", "units", "cuts"))
+        match_surveys(folder / "split", *outputs, threads, **pick("bands", "cuts", "matching", "parallax_zero_point"))
+    else:
+        read_merged(list_files(stored("stars", catalog)), *outputs, **pick("bands", "columns", "units"))
+    return Built(folder)

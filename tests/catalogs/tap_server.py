@@ -1,0 +1,82 @@
+"""A TAP service on loopback that answers cone searches on DataFrames, as asynchronous jobs."""
+
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlsplit
+
+import pandas as pd
+from astropy.coordinates import SkyCoord
+from catalogs import saving
+
+QUERY = re.compile(
+    r"SELECT (?P<columns>.+) FROM (?P<table>\S+) WHERE CONTAINS\(POINT\('\w+', (?P<ra>\w+), (?P<dec>\w+)\), "
+    r"CIRCLE\('\w+', (?P<cone>[-\d., ]+)\)\) = 1(?: AND (?P<condition>\w+ > \d+))?"
+)
+JOB = """<uws:job xmlns:uws="http://www.ivoa.net/xml/UWS/v1.0" xmlns:xlink="http://www.w3.org/1999/xlink">
+<uws:jobId>1</uws:jobId><uws:phase>{phase}</uws:phase>
+<uws:results><uws:result id="result" xlink:href="{url}/results/result"/></uws:results>
+<uws:errorSummary type="fatal"><uws:message>no such table</uws:message></uws:errorSummary></uws:job>"""
+
+
+class TapServer(ThreadingHTTPServer):
+    """`limit` cuts answers short, and says so unless `silent`. `fault(number)` may name a way to fail that query."""
+
+    def __init__(self, tables):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.tables, self.queries, self.started = tables, [], set()
+        self.limit, self.silent, self.fault = 10**6, False, lambda number: None
+        self.url = f"http://127.0.0.1:{self.server_port}/tap"
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def answer(self, query, maxrec):
+        parts = QUERY.fullmatch(query)
+        table = self.tables[parts["table"]]
+        ra, dec, radius = map(float, parts["cone"].split(","))
+        distance = SkyCoord(table[parts["ra"]], table[parts["dec"]], unit="deg").separation(
+            SkyCoord(ra, dec, unit="deg")
+        )
+        rows = table[distance.deg <= radius].query(parts["condition"] or "index == index")
+        if parts["columns"].startswith("COUNT"):
+            return saving.WAYS["VOTable"](pd.DataFrame({"n": [len(rows)]}))
+        limit = min(self.limit, maxrec)
+        content = saving.WAYS["VOTable"](rows[parts["columns"].split(", ")][:limit].rename(columns=str.lower))
+        status = b'<INFO name="QUERY_STATUS" value="OVERFLOW"/>' * (len(rows) > limit and not self.silent)
+        return content.replace(b"</RESOURCE>", status + b"</RESOURCE>")
+
+
+class Handler(BaseHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+    def reply(self, status, content=b"", **headers):
+        self.send_response(status)
+        for name, value in ({"Content-Length": len(content)} | headers).items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(content)
+
+    def do_POST(self):
+        form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
+        if self.path.endswith("/phase"):
+            self.server.started.add(int(self.path.split("/")[3]))
+            return self.reply(200)
+        number = len(self.server.queries)
+        self.server.queries.append((form["QUERY"][0], int(form["MAXREC"][0])))
+        if self.server.fault(number) == "busy":
+            return self.reply(503, b"<html>Try later</html>")
+        self.reply(303, Location=f"{self.server.url}/async/{number}")
+
+    def do_GET(self):
+        number = int(urlsplit(self.path).path.split("/")[3])
+        fault = self.server.fault(number)
+        if not self.path.endswith("result"):
+            phase = "PENDING" if number not in self.server.started else "ERROR" if fault == "error" else "COMPLETED"
+            return self.reply(200, JOB.format(phase=phase, url=f"{self.server.url}/async/{number}").encode())
+        content = self.server.answer(*self.server.queries[number])
+        if fault == "dropped":
+            return self.reply(200, content[:-200], **{"Content-Length": len(content)})
+        self.reply(200, {"cut": content[:-200], "page": b"<html>Maintenance</html>"}.get(fault, content))
+
+    def do_DELETE(self):
+        self.reply(405)

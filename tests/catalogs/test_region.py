@@ -1,0 +1,125 @@
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.coordinates import SkyCoord
+from catalogs import sky
+from catalogs.building import Built, build
+from catalogs.tap_server import TapServer
+from running import snakemake
+
+from bayestar_wf.catalogs import tap
+from bayestar_wf.catalogs.fetching import fetch_survey
+from bayestar_wf.config import load
+from bayestar_wf.errors import InputError
+
+CONE = {"ra": 130, "dec": 12, "radius": 0.1}
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with TapServer({}) as server:
+        serve(server, sky.surveys(200, size=0.25))
+        yield server
+        server.shutdown()
+
+
+def serve(server, tables):
+    tables["ps1"]["nDetections"] = 20
+    server.tables = dict(zip(["ps1_dr2.mean_object", "fp_psc", "gaiadr3.gaia_source"], tables.values(), strict=True))
+
+
+def settings(server, region, **archives):
+    return {"region": region, "archives": dict.fromkeys(["ps1", "tmass", "gaia"], server.url) | archives}
+
+
+def fetched(tmp_path, server, region=CONE, **archives):
+    chosen = load(settings(server, region, **{"retry_wait": 0} | archives)).pick("region", "archives")
+    fetch_survey("ps1", tmp_path / "ps1", tmp_path / "cache", **chosen)
+    return sorted(n for path in (tmp_path / "ps1").iterdir() for n in pd.read_parquet(path).iloc[:, 0])
+
+
+def inside(server, region=CONE):
+    ps1 = server.tables["ps1_dr2.mean_object"]
+    stars = SkyCoord(ps1.raMean, ps1.decMean, unit="deg").transform_to("galactic" if "l" in region else "icrs")
+    lon, lat = (region["l"], region["b"]) if "l" in region else (region["ra"], region["dec"])
+    if "radius" in region:
+        chosen = stars.separation(SkyCoord(lon, lat, unit="deg", frame=stars.frame.name)).deg <= region["radius"]
+    else:
+        x, y = stars.spherical.lon.deg, stars.spherical.lat.deg
+        beside = (x >= lon[0]) & (x <= lon[1]) if lon[0] < lon[1] else (x >= lon[0]) | (x <= lon[1])
+        chosen = beside & (y >= lat[0]) & (y <= lat[1])
+    assert 20 < chosen.sum() < len(ps1)
+    return sorted(ps1.objID[chosen])
+
+
+@pytest.mark.parametrize(
+    ("field", "region"),
+    [
+        ((0, 5, 4), {"ra": 0.1, "dec": 5, "radius": 1.2}),
+        ((0, 5, 0.4), {"ra": [359.9, 0.1], "dec": [4.9, 5.1]}),
+        ((0, 90, 0.4), {"ra": [0, 360], "dec": [89.85, 90]}),
+        ((266.405, -28.936, 0.4), {"l": [359.85, 0.1], "b": [-0.1, 0.1]}),
+        ((266.405, -28.936, 0.4), {"l": 0, "b": 0, "radius": 0.15}),
+    ],
+)
+def test_pieces_hold_each_source_of_the_region_once(tmp_path, server, field, region):
+    serve(server, sky.surveys(150, *field))
+    assert fetched(tmp_path, server, region, max_rows=40) == inside(server, region)
+    assert len(server.queries) > 4
+
+
+@pytest.mark.parametrize("silent", [False, True])
+def test_a_truncated_answer_is_asked_for_again_in_pieces(tmp_path, server, silent):
+    server.limit, server.silent = 60, silent
+    assert len(inside(server)) > server.limit
+    assert fetched(tmp_path, server) == inside(server)
+
+
+@pytest.mark.parametrize("fault", ["busy", "error", "dropped", "cut", "page"])
+def test_failures_are_retried_after_ever_longer_waits(tmp_path, server, monkeypatch, fault):
+    waits = []
+    monkeypatch.setattr(tap, "sleep", waits.append)
+    server.fault = lambda number: fault if 1 <= number <= 3 else None
+    assert fetched(tmp_path, server, retry_wait=5) == inside(server)
+    assert [wait for wait in waits if wait] == [5, 10, 20]
+
+
+def test_an_interrupted_fetch_resumes(tmp_path, server):
+    server.fault = lambda number: "error" if number >= 6 else None
+    with pytest.raises(InputError, match=r"2 attempts \(.*no such table\); run again to resume"):
+        fetched(tmp_path, server, max_rows=60, retries=1)
+    assert not (tmp_path / "ps1").exists()
+    server.fault = lambda number: None
+    assert fetched(tmp_path, server, max_rows=60) == inside(server)
+    assert not set(server.queries[:6]) & set(server.queries[6:])
+
+
+def test_an_empty_region_and_a_service_that_gives_nothing(tmp_path, server):
+    with pytest.raises(InputError, match="no Pan-STARRS 1 source"):
+        fetched(tmp_path, server, CONE | {"dec": 40})
+    server.limit = 0
+    with pytest.raises(InputError, match="cuts short"):
+        fetched(tmp_path, server)
+
+
+@pytest.mark.parametrize(
+    "region", [{"l": 0, "dec": 0, "radius": 1}, {"l": 0, "b": 0}, {"l": [0, 1], "b": 0}, {"ra": [0, 1], "dec": [1, 0]}]
+)
+def test_a_region_must_be_a_cone_or_a_box(region):
+    with pytest.raises(InputError, match=r"`region` (needs either|is empty)"):
+        load({"region": region})
+
+
+def test_a_southern_region_is_refused_before_any_download(tmp_path, server):
+    done = snakemake(tmp_path, settings(server, {"l": [299, 301], "b": [-1, 1]}), "catalog", check=False)
+    assert done.returncode and "no further south than -30°" in done.stdout and "Traceback" not in done.stdout
+    assert not server.queries
+
+
+def test_a_region_is_enough_for_a_catalogue(tmp_path, server):
+    serve(server, sky.surveys(200, size=0.25, fast=0))
+    snakemake(tmp_path / "run", settings(server, CONE), "catalog", cores=2)
+    ps1, tmass, gaia = server.tables.values()
+    expected = build(tmp_path, ps1=ps1[np.isin(ps1.objID, inside(server))], tmass=tmass, gaia=gaia)
+    assert Built(tmp_path / "run").content == expected.content
