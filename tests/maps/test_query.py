@@ -15,6 +15,8 @@ from bayestar_wf.bands import EXTINCTION
 from bayestar_wf.errors import InputError
 from bayestar_wf.grid import MU_EDGES, distance
 from bayestar_wf.maps import mapfile
+from bayestar_wf.maps.footprint import Footprint
+from bayestar_wf.maps.units import units
 
 HERE = (204.61, -19.39)  # in the one sightline
 
@@ -59,6 +61,14 @@ def test_scattered_rows_of_an_unsorted_map_are_read_right(tmp_path):
     np.testing.assert_array_equal(dust.footprint.rows(*(angle[rows] for angle in dust.footprint.centres)), rows)
 
 
+@pytest.mark.parametrize("sky", ["whole_sky", "south_cap"])
+def test_the_table_of_pixels_and_the_search_agree(sky):
+    footprint = Footprint(*np.transpose(SKIES[sky]()))
+    pixels = np.arange(12 * footprint.finest**2)
+    few_at_a_time = [footprint.rows_of_pixels(part) for part in np.array_split(pixels, 100)]
+    np.testing.assert_array_equal(footprint.rows_of_pixels(pixels), np.concatenate(few_at_a_time))
+
+
 def test_a_column_holds_from_its_near_edge_to_the_next(one):
     mu = np.array([8, 8.06, 8.124, 8.125, 25])
     expected = distance(np.array([8.0625, 8.0625, 8.0625, 8.1875, 18.9375])) / 500
@@ -93,6 +103,13 @@ def test_units_follow_the_maps_own_extinction_vector(one):
         own.query(at(*HERE, 500), "tmass_j")
     some = one(attributes={"bands": ["ps1_i", "ps1_z"], "extinction": [EXTINCTION["ps1_i"], EXTINCTION["ps1_z"]]})
     assert some.query(at(*HERE, 500), "A_V").meta["factor"] == 2.742
+
+
+def test_a_greyer_law_has_more_a_v_for_its_colour_excess():
+    """Schlafly & Finkbeiner (2011), table 6, has these g and r at R_V = 3.1 and 5.1, and these V and B − V."""
+    usual, grey = units({"ps1_g": 3.172, "ps1_r": 2.271}), units({"ps1_g": 2.835, "ps1_r": 2.292})
+    assert grey["A_V"].factor / usual["A_V"].factor == pytest.approx(2.589 / 2.742, rel=0.01)
+    assert grey["E(B-V)"].factor / usual["E(B-V)"].factor == pytest.approx(0.507 / 0.884, rel=0.06)
 
 
 @pytest.mark.parametrize(

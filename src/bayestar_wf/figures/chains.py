@@ -67,7 +67,7 @@ def draw_sightline(sightline: Path) -> Figure:
     norm = PowerNorm(0.7, 0, image.max() or 1)
     figure, axes = canvas(len(passes), [0.75], 4.8, [len(passes) - 1])
     for (title, chain), ax in zip(passes.items(), axes[0], strict=True):
-        drawn = ax.imshow(image, COUNTS, norm, extent=extent, origin="lower", aspect="auto", interpolation="nearest")
+        drawn = ax.imshow(image, COUNTS, norm, extent=extent, origin="lower", aspect="auto", interpolation="none")
         steps = [
             np.column_stack([np.repeat(edges, 2)[1:-1], np.repeat(sample, 2)]) for sample in chain["samples"][:200]
         ]

@@ -44,7 +44,7 @@ def draw_clouds(final: MapFile, clouds: Table, patches: Sequence[Mapping[str, An
             ax.annotate(f"{s:.0f} ± {error:.0f} pc", (band[0], 0.98), **place)
         near, far = final.reliable_range(rows)
         if np.isfinite(near):
-            ax.vlines([near, far], 0, levels[-1], colors="0.3", linestyles=":", label="typical reliable range")
+            ax.vlines([near, far], 0, 0.7 * levels[-1], colors="0.3", linestyles=":", label="typical reliable range")
         label_distances(ax, edges[0], edges[-1])
         ax.set(ylabel="$E$ (mag)", ylim=(levels[0], levels[-1]))
         ax.set_title(name, parse_math=False)

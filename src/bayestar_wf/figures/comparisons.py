@@ -25,7 +25,7 @@ def histogram_2d(ax: Axes, counts: np.ndarray, extent: tuple[float, float, float
     """Draw `counts`, which is (x, y), on a logarithmic scale with a colour bar."""
     norm = LogNorm(1, max(counts.max(), 10))
     image = np.where(counts > 0, counts, np.nan).T
-    drawn = ax.imshow(image, _GREYS, norm, extent=extent, origin="lower", aspect="auto", interpolation="nearest")
+    drawn = ax.imshow(image, _GREYS, norm, extent=extent, origin="lower", aspect="auto", interpolation="none")
     colour_bar(ax, drawn, label)
 
 

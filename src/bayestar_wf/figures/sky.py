@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayestar_wf.figures.style import canvas, show
+from bayestar_wf.figures.style import canvas, dust_scale, show
 from bayestar_wf.figures.views import View, views_of
+from bayestar_wf.grid import E_STEP
 from bayestar_wf.maps.mapfile import MapFile
 
 SHELLS = (0, 500, 1000, 2000, 5000)
@@ -36,7 +37,7 @@ def draw_shells(last: MapFile) -> Figure:
     for view, panels in zip(views, axes.reshape(-1, 4), strict=True):
         images = np.diff(reddening_images(last, view.raster(raster_size(view)), SHELLS), axis=0)
         for ax, image, (near, far) in zip(panels, images, pairwise(SHELLS), strict=True):
-            show([ax], view, [image], "$E$ (mag)")
+            show([ax], view, [image], "$E$ (mag)", dust_scale(image, least=5 * E_STEP))
             ax.set_title(f"{near / 1000:g} to {far / 1000:g} kpc")
     return figure
 

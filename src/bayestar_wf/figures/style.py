@@ -62,13 +62,13 @@ def canvas(
     return figure, axes
 
 
-def dust_scale(*images: np.ndarray) -> Normalize:
-    """From 0 to near the images' peak, by square root if most of the dust would otherwise be dark."""
+def dust_scale(*images: np.ndarray, least: float = 0.01) -> Normalize:
+    """From 0 to near the images' peak, or to `least`; by square root if most of the dust would otherwise be dark."""
     values = np.concatenate([image[image > 0] for image in images])
     if not len(values):
-        return Normalize(0, 0.01)
+        return Normalize(0, least)
     typical, top = np.percentile(values, [50, 99.5])
-    return PowerNorm(0.5, 0, top) if top > 4 * typical else Normalize(0, top)
+    return PowerNorm(0.5, 0, top) if top > max(4 * typical, least) else Normalize(0, max(top, least))
 
 
 def show(
@@ -83,9 +83,7 @@ def show(
     norm = norm or dust_scale(*images)
     for ax, image in zip(axes, images, strict=True):
         ax.set_facecolor(OUTSIDE)
-        drawn = ax.imshow(
-            image, cmap, norm, extent=plane.extent, origin="lower", aspect="auto", interpolation="nearest"
-        )
+        drawn = ax.imshow(image, cmap, norm, extent=plane.extent, origin="lower", aspect="auto", interpolation="none")
         plane.dress(ax)
     colour_bar(axes[-1], drawn, label)
 

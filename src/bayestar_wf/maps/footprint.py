@@ -50,8 +50,16 @@ class Footprint:
 
     def rows_of_pixels(self, pixel: np.ndarray) -> np.ndarray:
         """The sightline that holds each nested pixel of the finest size, or −1."""
+        if 50 * np.size(pixel) > 12 * self.finest**2 and self.finest <= 1024:  # so many that a table beats a search
+            return self._table.take(pixel).astype(np.int64)
         run = np.searchsorted(self._starts, pixel, side="right") - 1
         return np.where((run >= 0) & (pixel < self._ends[run]), self._order[run], -1)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        bounds = np.column_stack([self._starts, self._ends]).ravel()
+        runs = np.append(-1, np.column_stack([self._order, np.full(len(self), -1)])).astype(np.int32)
+        return np.repeat(runs, np.diff(bounds, prepend=0, append=12 * self.finest**2))
 
     def cells(self, nside: int) -> np.ndarray:
         """The first pixel at `nside`, no finer than the finest, that each sightline touches."""

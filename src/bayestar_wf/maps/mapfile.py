@@ -123,17 +123,22 @@ class MapFile:
 
     def cells(self, rows: np.ndarray, columns: np.ndarray, percents: Sequence[float] = (50,)) -> np.ndarray:
         """Percentiles of E at `columns`, which is (k, row), as (percent, k, row)."""
-        result = np.full((*columns.shape, len(percents)), np.nan, np.float32)
+        n, k = len(self.bins), len(columns)
+        found, filled = np.empty((len(rows) + 1, k, len(percents)), np.float32), 1
+        found[0], slot = np.nan, np.zeros(len(rows), np.intp)  # gathered block by block, then put back in order
         for at, places, block in self._blocks(rows):
-            cell = places * len(self.bins) + columns[:, at]
-            wanted = np.zeros(len(block) * len(self.bins), bool)
+            cell = np.column_stack([places * n + column.take(at) for column in columns])
+            wanted = np.zeros(len(block) * n, bool)
             wanted[cell] = True
             distinct = np.flatnonzero(wanted)
-            place, column = np.divmod(distinct, len(self.bins))
-            values = np.empty((len(wanted), len(percents)), np.float32)
-            values[distinct] = percentiles(block[place, :, column], percents).T
-            result[:, at] = values.take(cell, axis=0)
-        return np.moveaxis(result, -1, 0)
+            first_sample = distinct + distinct // n * (n * (self.n_samples - 1))
+            levels = percentiles(block.take(first_sample[:, None] + n * np.arange(self.n_samples)), percents)
+            position = np.empty(len(wanted), np.int32)
+            position[distinct] = np.arange(len(distinct))
+            found[filled : filled + len(at)] = levels.T.take(position.take(cell), axis=0)
+            slot[at] = filled + np.arange(len(at))
+            filled += len(at)
+        return found.take(slot, axis=0).T
 
     def reddening(self, l: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Median E in mag out to `s` pc, toward (l, b) in degrees. The three broadcast together."""

@@ -80,7 +80,7 @@ def query_table(dust: MapFile, l: np.ndarray, b: np.ndarray, s: np.ndarray, unit
     factor, source = dust.unit(unit)
     rows = np.where(s >= 0, dust.footprint.rows(l, b), -1)
     column, weight = dust.bins.column(s)
-    shell = dust.bins.shell(s)
+    shell = column + (s >= dust.bins.shells[1:].take(column))  # as `Bins.shell`, without a second search
     bounds = dust.bins.bounding_columns(shell)  # `column` is always one of these two
     front, behind = dust.cells(rows, bounds, PERCENTS).swapaxes(0, 1)
     p16, p50, p84 = np.where(column == bounds[0], front, behind) * (factor * weight).astype(np.float32)

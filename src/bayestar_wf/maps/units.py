@@ -18,6 +18,11 @@ class Unit(NamedTuple):
     source: str
 
 
+def _at_v(extinction: Mapping[str, float]) -> float:
+    """Extinction between g and r, at V. Bayestar19's E is on table 6's scale; this carries A_V to other vectors."""
+    return extinction["ps1_r"] + (extinction["ps1_g"] - extinction["ps1_r"]) * (_V - _R) / (_G - _R)
+
+
 def units(extinction: Mapping[str, float] = EXTINCTION) -> dict[str, Unit]:
     """Every unit that a map made with this `extinction` vector can be given in."""
     known = {"E": Unit(1.0, "the map's own unit")}
@@ -26,10 +31,10 @@ def units(extinction: Mapping[str, float] = EXTINCTION) -> dict[str, Unit]:
         extinction, source = EXTINCTION, "Green et al. (2019), table 1"
     if "ps1_g" in extinction and "ps1_r" in extinction:
         g_r = extinction["ps1_g"] - extinction["ps1_r"]
-        scaled = f"E(g-r) from {source}, scaled by Schlafly & Finkbeiner (2011), table 6, R_V = 3.1"
+        scaled = f"Schlafly & Finkbeiner (2011), table 6, matched in g and r to {source}"
         known["E(g-r)"] = Unit(round(g_r, 6), source)
         known["E(B-V)"] = Unit(round(g_r * (_B - _V) / (_G - _R), 6), scaled)
-        known["A_V"] = Unit(round(g_r * _V / (_G - _R), 6), scaled)
+        known["A_V"] = Unit(round(_V * _at_v(extinction) / _at_v(EXTINCTION), 6), scaled)
     return known | {band: Unit(value, source) for band, value in extinction.items()}
 
 

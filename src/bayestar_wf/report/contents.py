@@ -219,6 +219,6 @@ TABLES = {
         "validation.tables:run_time",
         ("logs",),
         (),
-        "What the jobs that made the map and the star catalogue cost, start-up included.",
+        "What the jobs that made the map and the star catalogue cost. CPU time includes start-up.",
     ),
 }

@@ -49,7 +49,7 @@ def headline(last: MapFile) -> list[str]:
         f"{size}. {100 * np.mean(info['converged'] != 0):.1f}% converged.",
         f"The median total reddening is E = {median:.2f} mag; 68% of sightlines have {low:.2f} to {high:.2f} mag.",
         f"A typical sightline is reliable from {near:,.0f} to {far:,.0f} pc."
-        + ("" if ranged.all() else f" {np.sum(~ranged):,} have too few stars for any distance to be.")
+        + ("" if ranged.all() else f" Sightlines with too few stars to have a reliable range: {np.sum(~ranged):,}.")
         if ranged.any()
         else "No sightline has enough stars for any distance to be reliable.",
         "; ".join(["E is the map's own unit", *(f"{name} = {last.unit(name).factor:.3f} E" for name in known)]) + ".",

@@ -50,7 +50,7 @@ def make_table(name: str, inputs: Mapping[str, Any], settings: Mapping[str, Any]
     try:
         table = call(TABLES[name], inputs, settings)
     except NotRun as reason:
-        logger.info("Not run: %s", reason)
+        logger.warning("The table %s was not made. %s", name, reason)
         table = Table({NOT_RUN: [str(reason)]}, meta={NOT_RUN: str(reason)})
     table.meta[VERSION_KEY] = FORMAT_VERSION
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
@@ -67,6 +67,6 @@ def make_figure(
         try:
             figure, texts = call(FIGURES[name], inputs, settings), {}
         except NotRun as reason:
-            logger.info("Not run: %s", reason)
+            logger.warning("The figure %s was not drawn. %s", name, reason)
             figure, texts = notice(f"{FIGURES[name].title}: not run. {reason}"), {NOT_RUN: str(reason)}
         save(figure, png, pdf, Title=FIGURES[name].title, **texts)

@@ -101,6 +101,6 @@ def run_time(logs: Path) -> Table:
         "jobs": (None, None),
         "cpu_time": ("s", ".1f"),
         "longest_job": ("s", ".1f"),
-        "peak_memory": ("MiB", ".0f"),
+        "peak_memory": ("Mibyte", ".0f"),
     }
     return tabulate(rows, columns)
