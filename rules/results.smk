@@ -95,7 +95,7 @@ rule plot_figure:
 
 rule write_report:
     input:
-        **{name: RESULT_INPUTS[name] for name in ("final", "last", "account") if name in RESULT_INPUTS},
+        unpack(lambda wildcards: {name: RESULT_INPUTS[name] for name in ("final", "last", "account") if name in RESULT_INPUTS}),
         figures=expand("results/figures/{name}.png", name=possible_entries(FIGURES)),
         tables=expand("results/tables/{name}.ecsv", name=possible_entries(TABLES)),
     output:
@@ -144,5 +144,5 @@ rule export_cube:
 REPORTED_RESULTS = [
     *rules.write_report.output,
     *expand("results/figures/{name}.{kind}", name=possible_entries(FIGURES), kind=["png", "pdf"]),
-    *rules.write_report.input.tables,
+    *expand("results/tables/{name}.ecsv", name=possible_entries(TABLES)),
 ]

@@ -15,6 +15,8 @@ from bayestar_wf.report import making
 from bayestar_wf.report.contents import FIGURES, TABLES
 from bayestar_wf.report.plan import settings_of
 
+CHECKS = ("clouds", "cloud_distances", "star_matches", "line_fit")
+PREPARED = {"first", "last", "final", "star_table", "sightline", *CHECKS}
 FOLLOW_THE_FOOTPRINT = ["reddening_shells", "face_on", "cloud_slices", "projections_3d", "masers", "star_density"]
 
 
@@ -60,32 +62,13 @@ def draw(name, inputs, config):
 @pytest.fixture(scope="module")
 def field(tmp_path_factory):
     inputs, config = prepare(folder := tmp_path_factory.mktemp("field"), "across_zero")
-    for name in ("clouds", "cloud_distances", "star_matches", "line_fit"):
+    for name in CHECKS:
         inputs[name] = folder / f"{name}.ecsv"
         making.make_table(name, inputs, settings_of(TABLES[name], config), inputs[name])
     return inputs, config
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        name
-        for name, entry in FIGURES.items()
-        if entry.maker.startswith("figures.")
-        and set(entry.inputs)
-        <= {
-            "first",
-            "last",
-            "final",
-            "star_table",
-            "sightline",
-            "clouds",
-            "cloud_distances",
-            "star_matches",
-            "line_fit",
-        }
-    ],
-)
+@pytest.mark.parametrize("name", [name for name, entry in FIGURES.items() if set(entry.inputs) <= PREPARED])
 def test_each_figure_has_units_and_colour_bars_within_its_frame(field, name):
     draw(name, *field)
 

@@ -67,6 +67,11 @@ def test_no_row_column_or_digit_is_lost(query):
     assert "2 of the 3 rows" in warning
 
 
+def test_distances_that_look_like_kpc_draw_a_warning(query):
+    assert "distance (kpc)" in query("l,b,distance\n204.7,-19.2,1.2\n")[1]
+    assert query("l,b,distance (kpc)\n204.7,-19.2,1.2\n")[1] == ""
+
+
 def test_a_table_with_no_rows(query):
     assert query("l,b,distance\n") == ([], "")
 

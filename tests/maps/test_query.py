@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -141,6 +142,13 @@ def test_cartesian_coordinates_in_kpc(one):
     x, y, z = at(*HERE, 500).cartesian.xyz.to(u.kpc)
     place = SkyCoord(u=x, v=y, w=z, frame="galactic", representation_type="cartesian")
     assert one().query(place)["p50"][0] == pytest.approx(one().query(at(*HERE, 500))["p50"][0])
+
+
+def test_a_map_that_is_rebuilt_while_open_is_not_misread(one, tmp_path):
+    dust = one()
+    os.utime(write_map(tmp_path / "map.h5", SKIES["field"]()), (0, 0))
+    with pytest.raises(InputError, match="open it again"):
+        dust.query(at(*HERE, 500))
 
 
 def test_bad_coordinates_are_named(one):

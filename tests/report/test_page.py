@@ -49,6 +49,13 @@ def test_a_large_map_with_large_figures_fits_in_20_mb(tmp_path):
     assert text.count("<script") == 2 and "{{ 7 * 7 }}" in text
 
 
+@pytest.mark.parametrize("name", ["#1", 'a, "b"', "007", "nan"])
+def test_a_patchs_name_survives_its_table(tmp_path, name):
+    path, patch = write_map(tmp_path / "map.h5", SKIES["field"]()), {"name": name, "l": 204.7, "b": -19.2, "radius": 1}
+    making.make_table("clouds", {"final": path}, {"patches": [patch]}, tmp_path / "clouds.ecsv")
+    assert list(making.load_table(tmp_path / "clouds.ecsv")["patch"]) == [name, name]
+
+
 def test_a_stand_in_is_close_to_the_sightlines_it_stands_for():
     footprint = Footprint(*np.transpose(SKIES["whole_sky"]()))
     rows, position = stand_ins(footprint, 1000)

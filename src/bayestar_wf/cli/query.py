@@ -31,6 +31,12 @@ def main(arguments: list[str]) -> int:
             "position or a distance of 0 or more, so their status is outside_map.",
             file=sys.stderr,
         )
+    if (s > 0).any() and np.nanmax(s) < 30:
+        print(
+            f"Warning: The distances in {options.table} were read as pc, but all are below 30; "
+            "if they are kpc, head the column `distance (kpc)`.",
+            file=sys.stderr,
+        )
     names: list[str] = []
     for name in places.table.column_names:
         taken = {*answer.column_names, *names, *places.table.column_names} if name in answer.column_names else ()

@@ -55,6 +55,7 @@ class MapFile:
         with open_hdf5(self.path) as file:
             if flaw := _flaw(file):
                 raise self._refusal(flaw)
+            self._modified = self.path.stat().st_mtime_ns
             self.info = file["pixel_info"][:]
             self.bins = Bins(np.ravel(file["pixel_info"].attrs["DM_bin_edges"]))
             self.attributes = dict(file.attrs)
@@ -95,6 +96,8 @@ class MapFile:
         number = (rows[inside] // size).astype(np.min_scalar_type(len(self.info) // size))
         groups = np.split(inside[np.argsort(number, kind="stable")], np.cumsum(np.bincount(number))[:-1])
         with open_hdf5(self.path) as file:
+            if self.path.stat().st_mtime_ns != self._modified:
+                raise InputError(f"{self.path} has changed since it was opened; open it again.")
             samples = file["samples"]
             for n, at in enumerate(groups):
                 if not len(at):

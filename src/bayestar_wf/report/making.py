@@ -1,7 +1,9 @@
 """Make one figure or table from its entry."""
 
 import importlib
+import io
 import logging
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -53,8 +55,11 @@ def make_table(name: str, inputs: Mapping[str, Any], settings: Mapping[str, Any]
         logger.warning("The table %s was not made. %s", name, reason)
         table = Table({NOT_RUN: [str(reason)]}, meta={NOT_RUN: str(reason)})
     table.meta[VERSION_KEY] = FORMAT_VERSION
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        table.write(stream, format="ascii.ecsv", delimiter=",")
+    table.write(stream := io.StringIO(), format="ascii.ecsv", delimiter=",")
+    header, rows = re.split(r"^(?=[^#])", stream.getvalue(), maxsplit=1, flags=re.MULTILINE)
+    rows = re.sub(r"^ *#[^,\r\n]*", r'"\g<0>"', rows, flags=re.MULTILINE)  # a name such as #1 would read as a comment
+    with atomic(path) as scratch:
+        scratch.write_text(header + rows, encoding="utf-8")
 
 
 def make_figure(
