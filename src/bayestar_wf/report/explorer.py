@@ -65,6 +65,7 @@ def explorer(final: MapFile, last: MapFile) -> tuple[str, dict[str, Any]]:
         "edges": last.bins.edges.tolist(),
         "step": step,
         "profiles": _pack(np.round(profiles / step), "<u2"),
+        "wide": views[0].shape < 0.6,
         "thinned": len(rows) < len(position),
         "sightlines": [
             {

@@ -114,10 +114,12 @@ def maser_test(last: MapFile, masers: str, seed: int) -> Table:
         ("log_ratio_with_floor", floored[0], "ln of the likelihood with that floor, over that of uniform masers"),
         ("scrambles_beaten_with_floor", beaten, "% of the scrambles with a lower ratio, each with its own floor"),
     ]
-    headline = (
-        f"Masers in the map: {n}. Dust over uniform has ln ratio {plain[0]:.1f}, or {floored[0]:.1f} with the floor "
-        f"ρ₀ = {floor:.2f} ⟨ρ⟩, which beats {beaten:.1f}% of scrambled positions."
-    )
+    headline = f"Masers in the map: {n}. They are likelier uniform than following the dust, whatever the floor."
+    if np.isfinite(floor):
+        headline = (
+            f"Masers in the map: {n}. With a floor of ρ₀ = {floor:.2f} ⟨ρ⟩, following the dust has a log likelihood "
+            f"ratio of {floored[0]:.1f} against uniform masers, and beats {beaten:.1f}% of scrambled positions."
+        )
     return tabulate(
         rows, {"quantity": (None, None), "value": (None, ".5g"), "meaning": (None, None)}, headline=headline
     )
