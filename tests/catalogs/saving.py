@@ -105,6 +105,8 @@ WAYS = {name: lambda frame, save=save: save(frame).encode() for name, save in _T
     "bzip2": lambda f: bz2.compress(csv(f).encode(), 1),
     "Parquet": parquet,
     "gzipped Parquet": lambda f: gzip.compress(parquet(f)),
+    "Parquet with an index": lambda f: parquet(f.set_index(f.columns[0])),
+    "FITS with masks": by_astropy("fits", serialize_method="data_mask"),
     "FITS": by_astropy("fits"),
     "gzipped FITS": lambda f: gzip.compress(by_astropy("fits")(f)),
     "ECSV": by_astropy("ascii.ecsv"),

@@ -161,6 +161,16 @@ def test_an_answer_that_overflowed_is_warned_of(tmp_path):
     )
 
 
+def test_rows_that_start_like_comments_are_counted(tmp_path):
+    built = build(tmp_path, saved(tmp_path, saving.csv(STARS.assign(id=["#1", "#2", "#N/A", *STARS.id[3:]]))))
+    assert built.account["stars"] == 38 and "2 rows that start with #" in built.warnings
+
+
+def test_identifiers_guarded_from_a_spreadsheet(tmp_path, expected):
+    guarded = STARS.assign(id=[f'="{n}"' if n % 2 else f"'{n}" for n in STARS.id])
+    assert build(tmp_path, saved(tmp_path, saving.csv(guarded))).content == expected[0].content
+
+
 def test_read_table_types_text_without_losing_digits(tmp_path):
     text = "id;code;huge;d (kpc);name\n6636090334814214529;007;18446744073709551615;1,5;NA\n;12;1;2;M 42\n"
     table = read_table(saved(tmp_path, text))

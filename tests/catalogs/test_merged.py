@@ -69,6 +69,7 @@ def test_everything_dropped_is_counted(tmp_path):
 def test_other_bands_and_other_names(tmp_path):
     table = STARS.rename(columns={"ps1_g": "decam_g", "ps1_g_err": "sigma_g"}).assign(true_mu=1.0)
     settings = {"bands": ["decam_g", "ps1_r", "ps1_i", "wise_1"], "columns": {"catalog": {"decam_g_err": "sigma_g"}}}
+    settings |= {"band_table": __file__, "extinction": {"decam_g": 3.2, "wise_1": 0.2}}
     built = build(tmp_path, table, parallax_zero_point=-0.03, **settings)
     measured = [name + end for name in ["parallax", *settings["bands"]] for end in ("", "_err")]
     assert list(built.stars) == ["id", "gaia_id", "l", "b", *measured]
@@ -144,6 +145,10 @@ def test_wrong_units_stop_the_run_until_they_are_stated(tmp_path, table, message
         build(tmp_path, table)
     stars = build(tmp_path, table, units={"catalog": units}).stars
     pd.testing.assert_frame_equal(stars, build(tmp_path, STARS).stars, rtol=1e-12)
+
+
+def test_right_ascensions_that_could_be_hours_are_warned_of(tmp_path):
+    assert "could be hours" in build(tmp_path, STARS.assign(ra=STARS.ra - 70)).warnings
 
 
 def test_radians_are_told_from_a_field_at_the_origin(tmp_path):

@@ -85,6 +85,12 @@ def test_failures_are_retried_after_ever_longer_waits(tmp_path, server, monkeypa
     assert [wait for wait in waits if wait] == [5, 10, 20]
 
 
+def test_mast_s_older_service_has_another_table(tmp_path, server):
+    expected = inside(server)
+    server.tables = {"dbo.MeanObjectView": server.tables["ps1_dr2.mean_object"]}
+    assert fetched(tmp_path, server, ps1=server.url.replace("/tap", "/ps1dr2/")) == expected
+
+
 def test_an_interrupted_fetch_resumes(tmp_path, server):
     server.fault = lambda number: "error" if number >= 6 else None
     with pytest.raises(InputError, match=r"2 attempts \(.*no such table\); run again to resume"):
@@ -109,6 +115,11 @@ def test_an_empty_region_and_a_service_that_gives_nothing(tmp_path, server):
 def test_a_region_must_be_a_cone_or_a_box(region):
     with pytest.raises(InputError, match=r"`region` (needs either|is empty)"):
         load({"region": region})
+
+
+def test_longitudes_in_falling_order_do_not_fetch_a_whole_ring():
+    with pytest.raises(InputError, match=r"write \[204, 205\]"):
+        load({"region": {"l": [205, 204], "b": [-20, -19]}})
 
 
 def test_a_southern_region_is_refused_before_any_download(tmp_path, server):

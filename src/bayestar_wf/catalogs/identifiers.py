@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayestar_wf.catalogs.values import Column, mask, matches, plain_digits, text
+from bayestar_wf.errors import InputError
 
 _CURE = "export the table again with this column as 64-bit integers or as text"
 _ROUNDED = f"an identifier that a spreadsheet or a floating-point column has rounded; {_CURE}"
@@ -17,6 +18,8 @@ def identifiers(column: Column) -> tuple[pa.Array, pa.Array]:
     """Each identifier as an int64 where one holds it exactly, and otherwise as text. The other of the two is null."""
     values = column.values
     names = pa.nulls(len(values), pa.string())
+    if pa.types.is_nested(values.type):
+        raise InputError(f"{column.where} holds {values.type}; give it one identifier in each row.")
     if pa.types.is_floating(values.type):
         floats = values.to_numpy(zero_copy_only=False)
         column.refuse(np.isfinite(floats) & (np.abs(floats) >= 2.0 ** (np.finfo(floats.dtype).nmant + 1)), _ROUNDED)
@@ -46,6 +49,8 @@ def _from_text(column: Column, strings: pa.Array) -> tuple[pa.Array, pa.Array]:
     digits = plain_digits(strings)
     whole = r"0|-?[1-9]\d{0,18}"
     if not pc.all(matches(digits, whole), min_count=0).as_py():
+        # Spreadsheet users guard long integers as ="123" or '123.
+        digits = pc.replace_substring_regex(digits, r"""^(?:="(\d+)"|'(\d+))$""", r"\1\2")
         column.refuse(matches(digits, r"-?\d([.,]\d+[eE]\+?|[eE]\+)0?[1-9]\d|-?\d{16,}[.,]0*"), _ROUNDED)
         column.refuse(matches(digits, r"\d{1,3}([,.' ]\d{3}){5,}"), f"with its digits grouped; {_CURE}")
         digits = pc.replace_substring_regex(digits, r"^(-?\d+)[.,]0+$", r"\1")

@@ -151,7 +151,7 @@ class Chunk:
         """Longitudes and latitudes in degrees; NaN where they are not on the sky."""
         first, second = (self.columns[axis] for axis in axes)
         said = self.input.units.get(axes[0])
-        hours = axes[0] == "ra" and (not said or units.factor(said, "deg", first.where) == 15)
+        hours = axes[0] == "ra" and (units.factor(said, "deg", first.where) == 15 if said else "d:m" not in first.unit)
         (lon, known), (lat, _) = positions.degrees(first, hours), positions.degrees(second)
         if not said and self.input.witness and "id" in self:
             lon, lat, witnessed = self._as_witnessed(lon, lat, self.input.witness)

@@ -128,7 +128,7 @@ class _Matcher:
     def _columns(self, joined: dict[str, pa.Table]) -> pa.Table:
         ps1 = joined["ps1"]
         found = {name: table[name] for table in joined.values() for name in table.column_names}
-        l, b = sphere.to_galactic(tiles.vectors(ps1))
+        l, b = sphere.galactic_angles(tiles.vectors(ps1))
         columns = {"id": ps1["_key"]}
         for survey, kind in (("gaia", pa.int64()), ("tmass", pa.string())):
             columns[f"{survey}_id"] = joined[survey]["id"] if survey in joined else pa.nulls(len(ps1), kind)

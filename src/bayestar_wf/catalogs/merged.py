@@ -75,11 +75,11 @@ def _galactic(chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
     named = chunk.input.columns.keys() | chunk.input.units.keys()
     equatorial = "ra" in chunk and "dec" in chunk
     if "l" not in chunk or "b" not in chunk or (equatorial and "ra" in named and "l" not in named):
-        return sphere.to_galactic(sphere.vectors(*chunk.position(("ra", "dec"))))
+        return sphere.to_galactic(*chunk.position(("ra", "dec")))
     l, b = chunk.position(("l", "b"))
     if equatorial:
         stated = positions.degrees(chunk.columns["dec"])[0][:100]
-        misses = np.abs(sphere.to_equatorial(sphere.vectors(l[:100], b[:100]))[1] - stated)
+        misses = np.abs(sphere.to_equatorial(l[:100], b[:100])[1] - stated)
         if (misses > 0.1).sum() > (misses <= 0.1).sum():
             chunk.warn("has `l` and `b`, which were used, but they disagree with its `dec`; remove the wrong pair")
     return l, b

@@ -69,7 +69,7 @@ class UnitCheck:
             self.sample = np.concatenate([self.sample, points[: _SAMPLE - len(self.sample)]])
 
     def conclude(self, source: str, where: str) -> None:
-        """Stop if the positions look like radians or hours, and warn if they merely could be radians."""
+        """Stop if the positions look like radians or hours, and warn if they merely could be."""
         points = np.unique(self.sample, axis=0)
         if len(points) < 10:
             return
@@ -86,9 +86,9 @@ class UnitCheck:
             logger.warning("In %s, the positions were taken as degrees but could be radians; %s.", where, cure)
         width, height = self.high - self.low
         width *= np.cos(np.radians(np.median(points[:, 1])))
-        # Hours read as degrees squeeze a field fifteen-fold.
-        if lon == "ra" and self.low[0] >= 0 and self.high[0] <= 24 and 0 < width < height / 4:
-            raise InputError(
-                f"In {where}, the right ascensions look like hours; set `units: {{{source}: {{ra: hour}}}}` "
-                "in the config, or deg if they are degrees."
-            )
+        if lon == "ra" and self.low[0] >= 0 and self.high[0] <= 24:
+            cure = f"set `units: {{{source}: {{ra: hour}}}}` in the config, or deg if they are degrees"
+            # Hours read as degrees squeeze a field fifteen-fold.
+            if 0 < width < height / 4:
+                raise InputError(f"In {where}, the right ascensions look like hours; {cure}.")
+            logger.warning("In %s, the right ascensions were taken as degrees but could be hours; %s.", where, cure)

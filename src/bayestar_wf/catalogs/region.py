@@ -44,7 +44,7 @@ class Box:
 
     def holds(self, ra: np.ndarray, dec: np.ndarray, margin: float = 0) -> np.ndarray:
         """Which positions are inside, or may be within `margin`."""
-        lon, lat = sphere.to_galactic(sphere.vectors(ra, dec)) if self.galactic else (ra, dec)
+        lon, lat = sphere.to_galactic(ra, dec) if self.galactic else (ra, dec)
         ratio = np.sin(np.radians(min(margin, 90))) / np.cos(np.radians(lat))
         slack = np.where(ratio < 1, np.degrees(np.arcsin(np.minimum(ratio, 1))), 180)
         beside = (lon - self.west + slack) % 360 <= self.width + 2 * slack
@@ -53,7 +53,7 @@ class Box:
     def _grid(self) -> tuple[np.ndarray, np.ndarray]:
         steps = np.linspace(0, 1, 361)
         lon, lat = np.meshgrid(self.west + steps * self.width, self.south + steps * (self.north - self.south))
-        return sphere.to_equatorial(sphere.vectors(lon, lat)) if self.galactic else (sphere.wrap(lon), lat)
+        return sphere.to_equatorial(lon, lat) if self.galactic else (sphere.wrap(lon), lat)
 
     def bounds(self) -> Cone:
         """A cone that covers the patch."""
@@ -76,7 +76,7 @@ def patch_of(region: Region) -> Cone | Box:
         patch = Box(lon[0], (lon[1] - lon[0]) % 360 or 360, *lat, galactic)
     else:
         assert isinstance(lon, float) and isinstance(lat, float) and region.radius
-        ra, dec = sphere.to_equatorial(sphere.vectors(lon, lat)) if galactic else (lon % 360, lat)
+        ra, dec = sphere.to_equatorial(lon, lat) if galactic else (lon % 360, lat)
         patch = Cone(float(ra), float(dec), region.radius)
     if (northmost := patch.declinations()[1]) <= PS1_SOUTHERN_LIMIT:
         raise InputError(

@@ -54,11 +54,16 @@ def _angles(points: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return wrap(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
 
 
-def to_galactic(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def galactic_angles(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Galactic l and b of unit vectors in the ICRS."""
     return _angles(points, _GALACTIC_AXES)
 
 
-def to_equatorial(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """ICRS right ascension and declination of Galactic unit vectors."""
-    return _angles(points, _GALACTIC_AXES.T)
+def to_galactic(ra: np.ndarray | float, dec: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """Galactic l and b."""
+    return galactic_angles(vectors(ra, dec))
+
+
+def to_equatorial(l: np.ndarray | float, b: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """ICRS right ascension and declination."""
+    return _angles(vectors(l, b), _GALACTIC_AXES.T)

@@ -44,19 +44,22 @@ class Listing:
         return f"SELECT {selection} FROM {self.table} WHERE CONTAINS({point}, {circle}) = 1{self.condition}"
 
 
-def listing(survey: str, gaia_release: int) -> Listing:
+def listing(survey: str, settings: Archives) -> Listing:
     """What is fetched of a survey."""
     if survey == "ps1":
         magnitudes = [f"{band}Mean{kind}" for band in "grizy" for kind in ("PSFMag", "PSFMagErr", "ApMag", "KronMag")]
         columns = ["objID", "raMean", "decMean", "epochMean", *magnitudes]
-        return Listing("ps1_dr2.mean_object", columns, condition=" AND nDetections > 1")
+        older = settings.ps1.rstrip("/").endswith("/ps1dr2")
+        return Listing(
+            "dbo.MeanObjectView" if older else "ps1_dr2.mean_object", columns, condition=" AND nDetections > 1"
+        )
     if survey == "tmass":
         magnitudes = [f"{band}_{kind}" for band in "jhk" for kind in ("m", "msigcom")]
         flags = ["ph_qual", "rd_flg", "cc_flg", "gal_contam", "use_src", "ext_key"]
         return Listing("fp_psc", ["designation", "ra", "dec", "jdate", *magnitudes, *flags], frame="J2000")
     astrometry = ["source_id", "ra", "dec", "ref_epoch", "pmra", "pmdec", "parallax", "parallax_error"]
     quality = ["phot_g_mean_mag", "visibility_periods_used", "astrometric_chi2_al", "astrometric_n_good_obs_al"]
-    return Listing(f"gaiadr{gaia_release}.gaia_source", astrometry + quality)
+    return Listing(f"gaiadr{settings.gaia_release}.gaia_source", astrometry + quality)
 
 
 class _Session(requests.Session):
@@ -73,7 +76,7 @@ class Archive:
     def __init__(self, survey: str, settings: Archives, cache: Path) -> None:
         self.survey, self.settings, self.cache = survey, settings, cache
         self.url = getattr(settings, survey).rstrip("/")
-        self.listing = listing(survey, settings.gaia_release)
+        self.listing = listing(survey, settings)
         self.max_rows = settings.max_rows
         self._service = pyvo.dal.TAPService(self.url, session=_Session())
 

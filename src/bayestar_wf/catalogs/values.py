@@ -49,7 +49,11 @@ def is_text(values: pa.Array) -> bool:
 
 def text(values: pa.Array) -> pa.Array:
     """Values as trimmed strings, with the words for nothing as null."""
-    trimmed = pc.utf8_trim_whitespace(values.cast(pa.string()))
+    try:
+        strings = values.cast(pa.string())
+    except pa.ArrowInvalid:
+        strings = pa.array([value and value.decode("cp1252", "replace") for value in values.to_pylist()], "string")
+    trimmed = pc.utf8_trim_whitespace(strings)
     return pc.if_else(pc.is_in(pc.utf8_lower(trimmed), pa.array(NULL_WORDS)), None, trimmed)
 
 

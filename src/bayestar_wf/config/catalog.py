@@ -45,6 +45,8 @@ class Region(Section):
             raise ValueError("needs either a centre and a `radius`, or two [from, to] ranges and no `radius`")
         if isinstance(lon, tuple) and isinstance(lat, tuple) and (lon[0] == lon[1] or lat[0] >= lat[1]):
             raise ValueError("is empty, as its longitudes are equal or its latitudes do not increase")
+        if isinstance(lon, tuple) and 0 < lon[0] - lon[1] < 180:
+            raise ValueError(f"runs the long way round the sky (write [{lon[1]:g}, {lon[0]:g}] for the short way)")
         return self
 
 
@@ -52,7 +54,7 @@ class Archives(Section):
     """The TAP services from which `region` is fetched."""
 
     ps1: str = "https://mast.stsci.edu/vo-tap/api/v0.1/mast_catalogs"
-    """Address of MAST's service for Pan-STARRS 1."""
+    """Address of MAST's service for Pan-STARRS 1. Its older one, which ends in /ps1dr2, may be given instead."""
     tmass: str | None = "https://irsa.ipac.caltech.edu/TAP"
     """Address of IRSA's service, or null to do without 2MASS."""
     gaia: str | None = "https://gea.esac.esa.int/tap-server/tap"

@@ -37,12 +37,13 @@ def read(path: Path, choose: Choose) -> Iterator[pa.Table]:
         _notice_overflow(lines[: header.end], path)
         before, lines = header.end, lines[header.end :] + _block(file, lines)
         while True:
-            rows = _rows(lines, repeats, path)
+            rows = _rows(lines, header, repeats, path)
             yield with_units(_parse(rows, header, names, path, before), header.units)
             before, last, lines = before + len(lines), lines[-1:], _block(file, [])
             if not lines:
                 break
-    if rows and last and not last[0].endswith("\n") and header.names[-1] in names:
+    # A short table is often typed by hand, with no last line end.
+    if before > 20 and rows and last and not last[0].endswith("\n") and header.names[-1] in names:
         logger.warning("%s has no line end after its last value; check that it is not cut off.", path)
 
 
@@ -70,17 +71,20 @@ def _notice_overflow(lines: list[str], path: Path) -> None:
         logger.warning("%s stops at the archive's row limit, so stars are missing; download it in pieces.", path)
 
 
-def _rows(lines: list[str], repeats: set[str], path: Path) -> dict[int, str]:
+def _rows(lines: list[str], header: Header, repeats: set[str], path: Path) -> dict[int, str]:
     """The lines that hold data, by their place in `lines`."""
-    rows = {}
+    rows, comments = {}, []
     for number, line in enumerate(lines):
         row = line.strip("\n\ufeff\x1a")
         if row in repeats:
             continue
         if row[:1].isalnum() or not (is_comment(row) or is_blank(row)):
             rows[number] = row
-        else:
-            _notice_overflow([row], path)
+        elif is_comment(row):
+            comments.append(row)
+    _notice_overflow(comments, path)
+    if hidden := sum(header.fits(comment.lstrip("# ")) for comment in comments):
+        logger.warning("%s has %d rows that start with #, which were skipped as comments.", path, hidden)
     return rows
 
 

@@ -40,6 +40,11 @@ class Header:
     start: int
     end: int
 
+    def fits(self, line: str) -> bool:
+        """Whether a line could be a row of data."""
+        cells = split(line, self.separator)
+        return len(cells) == len(self.names) and _count_values(cells) > 1
+
 
 def is_comment(line: str) -> bool:
     """Whether a line is a comment. A spreadsheet's #N/A does not start one."""

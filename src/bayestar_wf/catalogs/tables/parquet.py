@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -17,13 +18,20 @@ def read(path: Path, choose: Choose) -> Iterator[pa.Table]:
     with uncompressed(path) as plain, pq.ParquetFile(plain, buffer_size=2**20, pre_buffer=False) as file:
         schema = file.schema_arrow
         stored = dict(zip(distinct_names(schema.names), schema.names, strict=True))
-        names = choose(list(stored))
+        # pandas stores an index of evenly spaced integers as its first value and its step.
+        indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+        ranges = {index["name"]: index for index in indexes if isinstance(index, dict) and index["name"]}
+        names = choose(list(stored | ranges))
         stated = _units(schema, file.metadata.metadata or {})
-        units = {name: stated.get(stored[name], "") for name in names}
-        wanted = [stored[name] for name in names]
-        batches = file.iter_batches(CHUNK_ROWS, columns=wanted, use_threads=False)
+        units = {name: stated.get(stored[name], "") for name in stored}
+        batches = file.iter_batches(CHUNK_ROWS, columns=[stored[n] for n in names if n in stored], use_threads=False)
+        done = 0
         for batch in batches if file.metadata.num_rows else [schema.empty_table()]:
-            yield with_units({name: _decoded(batch[stored[name]]) for name in names}, units)
+            rows = done + np.arange(len(batch))
+            columns = {name: index["start"] + index["step"] * rows for name, index in ranges.items()}
+            columns |= {name: _decoded(batch[stored[name]]) for name in names if name in stored}
+            yield with_units({name: columns[name] for name in names}, units)
+            done += len(batch)
 
 
 def _decoded(column: pa.Array) -> pa.Array:

@@ -1,5 +1,6 @@
 """Recognise a file's format, and hand it to that format's reader."""
 
+import csv
 import importlib
 import lzma
 import re
@@ -18,6 +19,7 @@ from bayestar_wf.errors import InputError
 from bayestar_wf.files import PathLike
 
 _MAGIC = {b"PAR1": "parquet", b"SIMPLE  =": "fits", b"\x89HDF": "hdf5"}
+_IPAC_HEADER = re.compile(r"(\|.*\|[ \t]*\n)+\s*[^|\s]|\|.*\n\|\s*(double|float|real|long|int|char)\s*\|")
 _TEXT_FORMATS = ("delimited", "ipac")
 
 
@@ -34,7 +36,7 @@ def read_chunks(path: PathLike, choose: Choose = list) -> Iterator[pa.Table]:
         raise InputError(f"{path} does not exist; check the path.") from None
     except (PermissionError, IsADirectoryError) as error:
         raise InputError(f"{path} cannot be read ({error.strerror}); name a file that you may read.") from None
-    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+    except (OSError, EOFError, ValueError, csv.Error, zlib.error, lzma.LZMAError) as error:
         cause = " ".join(str(error).split())[:120].rstrip(".")
         raise InputError(f"{path} is cut off or damaged ({cause}); download or save it again.") from None
 
@@ -112,6 +114,6 @@ def _format(path: Path) -> str:
         raise InputError(f"{path} is a web page, probably an archive's error message; download the table again.")
     if re.match(r'\{\s*"|\[\s*\{', head):
         return "json"
-    if head.startswith("\\") or re.match(r"(\|.*\|[ \t]*\n)+\s*[^|\s]", head):
+    if head.startswith("\\") or _IPAC_HEADER.match(head):
         return "ipac"
     return "delimited"
