@@ -72,6 +72,13 @@ def test_distances_that_look_like_kpc_draw_a_warning(query):
     assert query("l,b,distance (kpc)\n204.7,-19.2,1.2\n")[1] == ""
 
 
+def test_names_are_printed_in_an_ascii_locale(path, monkeypatch):
+    (table := path.with_name("places.csv")).write_text("name,l,b,distance\nθ¹ Ori,204.7,-19.2,500\n", encoding="utf-8")
+    monkeypatch.setattr("sys.stdout", stream := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["query", str(path), str(table)]) == 0
+    assert "θ¹ Ori," in stream.buffer.getvalue().decode()
+
+
 def test_a_table_with_no_rows(query):
     assert query("l,b,distance\n") == ([], "")
 

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import io
 import math
 import os
 import sys
@@ -34,6 +35,8 @@ def _texts(column: pa.Array) -> list[object]:
 
 def print_csv(table: pa.Table) -> None:
     """Print `table`, with a missing value as an empty cell. A reader that stops early, as `head` does, is no error."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # whatever the locale
     writer = csv.writer(sys.stdout, lineterminator="\n")
     try:
         writer.writerow(table.column_names)
