@@ -11,3 +11,9 @@ def data():
     if not folder:
         pytest.skip("needs the reference data: set BAYESTAR_WF_DATA to its folder")
     return Path(folder).absolute()
+
+
+@pytest.fixture
+def figures(request):
+    """Call it with what a test measured, which `pytest -rP` then shows."""
+    return lambda **values: print(request.node.name, *(f"{name}={value:.4g}" for name, value in values.items()))

@@ -43,9 +43,9 @@ class GivenSelection(Section):
 class Holdout(Section):
     """What the `kernel` target compares."""
 
-    fraction: float = Field(0.2, gt=0, lt=1)
+    fraction: float = Field(default=0.2, gt=0, lt=1)
     """The share of stars that is held out."""
-    lengths: list[Length] = Field([0.75, 1.5, 3.0, 6.0], min_length=1)
+    lengths: list[Length] = Field(default=[0.75, 1.5, 3.0, 6.0], min_length=1)
     """Correlation lengths of the last pass, in pc. The earlier passes are scaled with it."""
     neighbours: list[Annotated[int, Field(ge=1, le=128)]] = []
     """Patch sizes; if empty, the map's own and a quarter of it."""
@@ -54,7 +54,7 @@ class Holdout(Section):
 class ModelSettings(Section):
     """The model of stars and dust."""
 
-    bands: list[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]] = Field(list(EXTINCTION), min_length=2)
+    bands: list[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]] = Field(default=list(EXTINCTION), min_length=2)
     """The passbands to fit, named as the catalogue's columns."""
     templates: Literal["builtin", "published"] | TemplateFiles = "builtin"
     """Stellar colours and luminosity function: `builtin`, `published` (downloaded), or two files."""
@@ -62,35 +62,35 @@ class ModelSettings(Section):
     """Absolute magnitudes in further bands: a table with `mr`, optionally `feh`, and a column for each band."""
     extinction: dict[str, Annotated[float, Field(ge=0)]] = {}
     """Extinction in mag for E = 1 and R_V = 3.3, for each further band, or in place of a built-in value."""
-    r_v: float = Field(3.3, ge=2, le=6)
+    r_v: float = Field(default=3.3, ge=2, le=6)
     """Tilts the extinction vector to this R_V, following Schlafly et al. (2016)."""
-    error_floor: float = Field(0.02, ge=0, le=1)
+    error_floor: float = Field(default=0.02, ge=0, le=1)
     """Added in quadrature to every magnitude's error, in mag."""
-    chi2_limit: float = Field(5, gt=0)
+    chi2_limit: float = Field(default=5, gt=0)
     """A star is used for the map if its χ² per band is below this."""
-    outlier_fraction: float = Field(0.01, ge=0, lt=1)
+    outlier_fraction: float = Field(default=0.01, ge=0, lt=1)
     """The share of sources that are taken not to follow their sightline's dust. The paper's is 1.0e-5."""
     selection: Literal["auto", "none"] | GivenSelection = "auto"
     """Allow for the stars that dust hides: `auto` estimates the magnitude limits, and `none` is the paper's model."""
     correlation_lengths: list[Length] = [0.375, 0.75, 1.125, 1.5]
     """The kernel's length ℓ in each correlated pass, in pc."""
-    neighbours: int = Field(32, ge=1, le=128)
+    neighbours: int = Field(default=32, ge=1, le=128)
     """Neighbours in a sightline's patch."""
-    samples: int = Field(100, ge=10, le=1000)
+    samples: int = Field(default=100, ge=10, le=1000)
     """Profiles stored for each sightline in each pass."""
-    map_samples: int | None = Field(None, ge=1)
+    map_samples: int | None = Field(default=None, ge=1)
     """How many of them go into the maps; all if null. The published map has 5."""
-    star_samples: int = Field(5, ge=1, le=1000)
+    star_samples: int = Field(default=5, ge=1, le=1000)
     """Samples for each star in the star catalogue."""
     sightline: tuple[float, Annotated[float, Field(ge=-90, le=90)]] | None = None
     """[l, b] in degrees, nearest to which is the sightline whose chains are drawn; if null, the field's centre."""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Seed of all random numbers."""
     tile_nside: Nside = 8
     """A job works on one HEALPix tile of this nside. It never changes the result."""
-    tile_stars: int = Field(1_000_000, ge=1)
+    tile_stars: int = Field(default=1_000_000, ge=1)
     """A tile with more stars is split in four, counting each sightline as 150 more. It never changes the result."""
-    tile_threads: int = Field(8, ge=1)
+    tile_threads: int = Field(default=8, ge=1)
     """The most threads that one job uses. It never changes the result."""
     holdout: Holdout = Holdout()
     """The comparison of kernels by held-out stars."""

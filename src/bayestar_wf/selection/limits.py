@@ -101,7 +101,8 @@ def _refusal(census: Census) -> str:
         return "the counts do not rise toward faint magnitudes"
     if np.convolve(census.parallaxes, np.ones(5)).max() > max(0.6 * census.parallaxes.sum(), 0.25 * census.n_stars):
         return "many stars share one parallax, as cluster members do"
-    colors = census.colors[census.colors.sum(axis=1) >= census.n_stars / 4]
+    measured = census.colors.sum(axis=1)
+    colors = census.colors[measured >= max(0.9 * measured.max(), census.n_stars / 2)]  # the others are mostly noise
     if len(colors) and (_quantile(colors, 0.95) - _quantile(colors, 0.05)).max() * np.diff(_COLOR_EDGES)[0] < 0.22:
         return "the stars span too few colours, as targets of one type do"
     return ""

@@ -1,0 +1,133 @@
+import numpy as np
+import plain
+import pytest
+from scipy.signal import lfilter
+from scipy.special import logsumexp
+
+from bayestar_wf import knots
+from bayestar_wf.errors import InputError
+from bayestar_wf.grid import MU_EDGES, distance
+from bayestar_wf.sightlines import convergence, ladder, sampler
+from bayestar_wf.sightlines.chain import Chain, Posterior, Rung
+from bayestar_wf.sightlines.correlation import precisions
+from bayestar_wf.sightlines.likelihood import Likelihood, star_sums
+from bayestar_wf.sightlines.prior import Prior, log_effective_prior
+from bayestar_wf.sightlines.start import ridge
+from bayestar_wf.simd import zeros
+
+M = np.linspace(-9, -3, 120)
+
+
+def patch_directions(rng, n, spread=0.004):
+    return np.column_stack([np.ones(n), rng.normal(0, spread, (n, 2))])
+
+
+def random_profiles(rng, *shape):
+    return np.cumsum(rng.geometric(0.2, (*shape, 120)) * (rng.random((*shape, 120)) < 0.2), axis=-1)
+
+
+def stars_behind_a_cloud(n_stars, depth=150, at=50):
+    """Gaussian blobs along a profile that rises by `depth` cells at bin `at`."""
+    rng, codes = np.random.default_rng(0), zeros((-(-n_stars // 16), 120, 64, 16), np.uint16)
+    for star, d in enumerate(rng.uniform(20, 100, n_stars)):
+        y = depth * (d > at)
+        p = np.exp(-0.5 * ((np.arange(120)[:, None] - d) / 2) ** 2 - 0.5 * ((knots.KNOTS - y) / (3 + 0.15 * y)) ** 2)
+        codes[star // 16, :, :, star % 16] = 64 * np.log2(1 + p / (4 * np.pi * (3 + 0.15 * y)) / knots.TINY)
+    return Likelihood.of(codes, np.tile([0, 120], (len(codes), 1)), n_stars, 1e-5)
+
+
+def alone(likelihood):
+    return Posterior.of(likelihood, M, np.ones((1, 1, 0)), np.zeros((0, 100, 120)), np.zeros((0, 100)))
+
+
+@pytest.mark.parametrize("length", [0.375, 1.5, 6.0])
+def test_precisions_invert_the_kernel_and_drop_only_uncorrelated_bins(length):
+    directions = patch_directions(np.random.default_rng(0), 33)
+    q, exact = precisions(directions, distance(MU_EDGES), length), plain.inverse_correlations(directions, distance(MU_EDGES), length)
+    np.testing.assert_allclose(np.moveaxis(q, -1, 0), exact[: q.shape[2]], atol=2e-3)
+    assert abs(exact[q.shape[2] :] - np.eye(33)).max(initial=0) < 1.1e-3
+
+
+def test_a_kernel_that_is_no_covariance_is_refused():
+    with pytest.raises(InputError, match="use a shorter one"):
+        precisions(patch_directions(np.random.default_rng(0), 33), distance(MU_EDGES), 1e4)
+
+
+def test_effective_prior_is_the_normalised_prior_averaged_over_states():
+    rng = np.random.default_rng(0)
+    q, means, profiles = rng.uniform(1, 2.5, 120), rng.normal(0, 0.7, (5, 120)).astype(np.float32), random_profiles(rng, 4)
+    u, log_g = plain.u_and_log_g(profiles, M)
+    every_u, every_log_g = plain.u_and_log_g(np.arange(700)[:, None] * np.arange(1, 121), M)
+    given_state = [
+        (log_g - q * (u - mean) ** 2 / 2 - logsumexp(every_log_g - q * (every_u - mean) ** 2 / 2, axis=0)).sum(axis=1)
+        for mean in means
+    ]
+    found = log_effective_prior(Prior.of(M, q, 700), profiles, means)
+    np.testing.assert_allclose(found, logsumexp(given_state, axis=0) - np.log(5), atol=0.01)
+
+
+def test_the_trace_holds_the_conditional_mean_prior_and_likelihood_of_its_state():
+    rng, likelihood = np.random.default_rng(0), stars_behind_a_cloud(40)
+    directions, stored = patch_directions(rng, 4, 0.002), random_profiles(rng, 3, 100)
+    posterior = Posterior.of(likelihood, M, precisions(directions, distance(MU_EDGES), 1.5), stored, np.zeros((3, 100)))
+    trace = ladder.climb(posterior, [Rung()], [Chain.at(posterior, ridge(likelihood, np.ones(40)), [0] * 3)], 5, 6, rng)
+
+    full = plain.deformed_precision(plain.inverse_correlations(directions, distance(MU_EDGES), 1.5), np.exp(-2))
+    u = plain.u_and_log_g(stored[np.arange(3), trace.picks], M)[0]
+    np.testing.assert_allclose(trace.mean, -np.einsum("die,tie->td", full[0, :, 1:], u) / np.diag(full[0, :, 0]), atol=5e-3)
+    assert trace.log_prior[0] == pytest.approx(log_effective_prior(posterior.prior, trace.y[:1], trace.mean[:1])[0])
+    surfaces = np.array([knots.surface(likelihood.codes[s // 16, :, :, s % 16]) for s in range(40)])
+    exact = plain.log_likelihood(surfaces, 1e-5 / 700, trace.y)
+    np.testing.assert_allclose(trace.log_likelihood - trace.log_likelihood[0], exact - exact[0], atol=0.01)
+    np.testing.assert_allclose(np.log(star_sums(likelihood, trace.y)).sum(axis=1), exact, atol=0.02)
+
+
+def test_entropy_is_that_of_the_weights():
+    weights = np.random.default_rng(0).dirichlet(np.ones(100))
+    q, stored = np.eye(2)[:, :, None] * np.ones(16), np.zeros((1, 100, 120))
+    posterior = Posterior.of(stars_behind_a_cloud(3), M, q, stored, -np.log(weights[None]))
+    result = sampler.sample(posterior, stored[0], 100, np.random.default_rng)
+    assert result.entropy == pytest.approx(-(weights * np.log(weights)).sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize(("n_stars", "depth"), [(200, 0), (200, 150), (200, 600), (5000, 150)])
+def test_a_cloud_of_any_depth_is_found(n_stars, depth):
+    result = sampler.sample(alone(stars_behind_a_cloud(n_stars, depth)), None, 100, np.random.default_rng)
+    median = np.median(result.profiles, axis=0)
+    assert result.converged
+    assert median[46] <= 2
+    assert median[54:100].mean() == pytest.approx(depth, rel=0.04, abs=3)
+
+
+def test_no_stars_give_the_prior():
+    result = sampler.sample(alone(stars_behind_a_cloud(0)), None, 1000, np.random.default_rng)
+    u, log_g = plain.u_and_log_g(np.arange(700)[:, None] * np.arange(1, 121), M)
+    no_jump = np.exp(log_g[0] - u[0] ** 2 / 2 - logsumexp(log_g - u**2 / 2, axis=0))
+    assert result.converged
+    assert (np.diff(result.profiles, prepend=0) == 0).mean(axis=0)[:80] == pytest.approx(no_jump[:80], abs=0.06)
+
+
+def test_a_chain_that_fails_is_retried_on_a_ladder_and_then_flagged(monkeypatch):
+    ladders, climb = [], ladder.climb
+    monkeypatch.setattr(ladder, "climb", lambda *arguments: ladders.append(arguments[1]) or climb(*arguments))
+    monkeypatch.setattr(convergence, "LEAST_TAUS", 1e6)
+    result = sampler.sample(alone(stars_behind_a_cloud(5)), None, 100, np.random.default_rng)
+    assert (result.converged, result.attempts, len(result.profiles)) == (False, 3, 100)
+    assert [len(rungs) for rungs in ladders] == [1, 3, 4]
+    assert ladders[1][-1].beta < 1
+
+
+def test_autocorrelation_time_of_a_known_process():
+    series = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(2, 200_000)))
+    assert convergence.autocorrelation_times(series) == pytest.approx(np.log(0.05) / np.log(0.8), abs=1.6)
+    assert convergence.effective_samples(series) == pytest.approx(200_000 * 0.2 / 1.8, rel=0.1)
+
+
+def test_a_constant_series_never_decorrelates():
+    assert convergence.autocorrelation_times(np.full((1, 300), 0.1)) == np.inf
+
+
+def test_first_component_is_the_leading_singular_vector():
+    profiles = random_profiles(np.random.default_rng(0), 300)
+    left, values, _ = np.linalg.svd(profiles - profiles.mean(axis=0))
+    np.testing.assert_allclose(abs(convergence.first_component(profiles)), abs(left[:, 0] * values[0]), atol=1e-6)
