@@ -19,6 +19,7 @@ if settings.map:
     RESULT_INPUTS["passes"] = [settings.map]
 else:
     RESULT_INPUTS |= {"passes": PASS_MAPS, "star_table": STARS, "sightline": SIGHTLINE, "account": ACCOUNT}
+    RESULT_INPUTS |= {"selection": SELECTION, "limits_csv": LIMITS} | ({"kernel": KERNEL} if settings.holdout.report else {})
     RESULT_INPUTS["logs"] = [MAP, STARS, SIGHTLINE, ACCOUNT]
 
 

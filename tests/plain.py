@@ -19,7 +19,9 @@ def star_prior(l, b, mu, feh):
     dr, dz = np.hypot(r, 500) - 8000, abs(z + 25) - 25
     disk = np.exp(-dz / 245 - dr / 2150) + 0.13 * np.exp(-dz / 743 - dr / 3261)
     radius = np.sqrt(r**2 + (z / 0.7) ** 2 + 500**2)
-    halo = 0.003 * np.where(radius < 27800, (radius / 8000) ** -2.62, (27800 / 8000) ** -2.62 * (radius / 27800) ** -3.8)
+    halo = 0.003 * np.where(
+        radius < 27800, (radius / 8000) ** -2.62, (27800 / 8000) ** -2.62 * (radius / 27800) ** -3.8
+    )
     mean = -0.887 + 0.55 * np.exp(-abs(z + 25) / 500)
     disk_feh = 0.63 * norm.pdf(feh, mean, 0.2) + 0.37 * norm.pdf(feh, mean + 0.14, 0.2)
     return 10 ** (0.6 * mu) * (disk * disk_feh + halo * norm.pdf(feh, -1.46, 0.3))
@@ -56,7 +58,9 @@ def surface(mu, e, weight, covariance, nside):
         rows, columns = d.astype(int) + i, y.astype(int) + j
         np.add.at(image, (rows, columns), weight * (1 - abs(d - rows)) * (1 - abs(y - columns)))
     in_cells = covariance / np.outer([0.125, 0.01], [0.125, 0.01]) + 13 / 12 * np.eye(2)
-    offsets = np.stack(np.meshgrid(*(np.arange(-n, n + 1) for n in (7 * np.diag(in_cells) ** 0.5).astype(int)), indexing="ij"))
+    offsets = np.stack(
+        np.meshgrid(*(np.arange(-n, n + 1) for n in (7 * np.diag(in_cells) ** 0.5).astype(int)), indexing="ij")
+    )
     gaussian = np.exp(-0.5 * np.einsum("aij,ab,bij->ij", offsets, np.linalg.inv(in_cells), offsets))
     smoothed = smooth_along_e(convolve2d(image, gaussian, "same")[2:-2, 20:-20], nside)
     return smoothed / smoothed.sum()

@@ -35,7 +35,9 @@ def test_log2():
 
 def test_arithmetic_and_comparisons_mix_vectors_and_scalars():
     def formula(x):
-        return floor(x) * (x > 1) - sqrt(abs(-x)) / 3 + maximum(x, 0.5) * minimum(2, x) * (x <= 2) + (0 < x) - (x >= x * x)  # noqa: SIM300
+        return (
+            floor(x) * (x > 1) - sqrt(abs(-x)) / 3 + maximum(x, 0.5) * minimum(2, x) * (x <= 2) + (x < 0) - (x >= x * x)
+        )
 
     x, found = each(formula, np.linspace(-3.1, 3.3, 64))
     np.testing.assert_allclose(found, formula(x), atol=1e-5)
@@ -78,7 +80,11 @@ def test_packed_codes_come_back_exactly():
                 at = knots.pack(row, data, at)
 
     rng = np.random.default_rng(0)
-    codes = rng.integers(0, 2300, (20, 120, 64)) // rng.choice([1, 30, 3000], (20, 120, 1)) * (rng.random((20, 120, 64)) < 0.7)
+    codes = (
+        rng.integers(0, 2300, (20, 120, 64))
+        // rng.choice([1, 30, 3000], (20, 120, 1))
+        * (rng.random((20, 120, 64)) < 0.7)
+    )
     codes[16:, :7] = codes[16:, 100:] = 0
     data, starts = np.zeros(20 * knots.MAX_BYTES, np.uint8), np.zeros(20, np.int64)
     pack_all(codes.astype(np.float32), data, starts)

@@ -18,16 +18,19 @@ from bayestar_wf.sources import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
+_njit: Any = numba.njit
+_config: Any = numba.config
 
 
 def compiled(function: F) -> F:
     """A function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(**_INTERNAL)(function)
 
 
 def inline(function: F) -> F:
     """A short function that only kernels call, merged into each caller."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _njit(forceinline=True, **_INTERNAL)(function)
 
 
 def kernel(function: F) -> F:
@@ -36,12 +39,12 @@ def kernel(function: F) -> F:
     Give it one signature. Then jobs that compile it at the same moment write the same thing under the same name, each
     by an atomic rename, and need no lock.
     """
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder(function.__module__.split(".")[1]))
+    before = _config.CACHE_DIR
+    _config.CACHE_DIR = str(_cache_folder(function.__module__.split(".")[1]))
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return _njit(cache=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = before
+        _config.CACHE_DIR = before
 
 
 @cache

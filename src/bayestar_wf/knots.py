@@ -99,10 +99,10 @@ def _unpack(data: np.ndarray, starts: np.ndarray, codes: np.ndarray, spans: np.n
             code = slope = 0
             for knot in range(first, first + count):
                 if data[at] == _ESCAPE:
-                    slope = 256 * np.int64(data[at + 1]) + np.int64(data[at + 2]) - code
+                    slope = 256 * int(data[at + 1]) + int(data[at + 2]) - code
                     at += 3
                 else:
-                    slope += np.int64(data[at]) - 127
+                    slope += int(data[at]) - 127
                     at += 1
                 code += slope
                 codes[block, d, knot, lane] = code
@@ -115,7 +115,7 @@ def unpack(data: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray
     """
     n_blocks = padded(len(starts)) // LANES
     codes, spans = zeros((n_blocks, N_MU, N_KNOTS, LANES), np.uint16), np.tile([N_MU, 0], (n_blocks, 1))
-    _unpack(np.require(data, np.uint8, "CW"), np.require(starts, np.int64, "CW"), codes, spans)
+    _unpack(np.require(data, np.uint8, ["C", "W"]), np.require(starts, np.int64, ["C", "W"]), codes, spans)
     return codes, np.minimum(spans, spans[:, 1:])
 
 

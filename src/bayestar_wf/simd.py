@@ -206,8 +206,8 @@ smallest = _reduction("fmin")
 def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
     indices = [(values[1], index_type)]
-    if isinstance(index_type, types.BaseTuple):
-        indices = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    if isinstance(index_type, types.Tuple | types.UniTuple):
+        indices = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type.types, strict=True))
     position = [context.cast(builder, *index, types.intp) for index in indices]
     array = context.make_array(array_type)(context, builder, values[0])
     if context.enable_boundscheck:  # NUMBA_BOUNDSCHECK=1: check the last lane as well as the first
@@ -218,10 +218,7 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(item, ir.VectorType(context.get_data_type(array_type.dtype), LANES).as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """The 16 elements of a contiguous float32 or uint16 array that start at `index`, an integer or a tuple."""
-
+def _load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         loaded = builder.load(_pointer(context, builder, signature, values), align=2)
         return loaded if array.dtype == types.float32 else builder.uitofp(loaded, _FLOATS)
@@ -231,10 +228,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return None
 
 
-@intrinsic
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write a vector, or 16 copies of a scalar, to a contiguous float32 array from `index` on."""
-
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = _broadcast(context, builder, values[2], signature.args[2])
         builder.store(vector, _pointer(context, builder, signature, values), align=4)
@@ -243,3 +237,9 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     if array.layout == "C" and array.dtype == types.float32:
         return types.none(array, index, value), generate
     return None
+
+
+load: Any = intrinsic(_load)
+"""The 16 elements of a contiguous float32 or uint16 array that start at `index`, an integer or a tuple."""
+store: Any = intrinsic(_store)
+"""Write a vector, or 16 copies of a scalar, to a contiguous float32 array from `index` on."""

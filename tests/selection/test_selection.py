@@ -26,7 +26,9 @@ def stars(templates):
 
 
 def limits_of(stars, **given):
-    return estimate_limits(Census.of(stars[BANDS].to_numpy(), stars[["parallax", "parallax_err"]].to_numpy(), BANDS), BANDS, given)
+    return estimate_limits(
+        Census.of(stars[BANDS].to_numpy(), stars[["parallax", "parallax_err"]].to_numpy(), BANDS), BANDS, given
+    )
 
 
 @pytest.mark.parametrize("name", FIELDS)

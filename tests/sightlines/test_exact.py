@@ -42,7 +42,9 @@ class Toy:
         u, log_g = plain.u_and_log_g(self.stored, self.m)
         self.log_effective = (log_g - u**2 / 2).sum(axis=-1) + rng.normal(0, 0.5, (neighbours, samples))
 
-        picks = np.array(list(itertools.product(range(samples), repeat=neighbours)), int).reshape(samples**neighbours, -1)
+        picks = np.array(list(itertools.product(range(samples), repeat=neighbours)), int).reshape(
+            samples**neighbours, -1
+        )
         patches = np.zeros((len(self.profiles), len(picks), 1 + neighbours, n_bins), int)
         patches[:, :, 0], patches[:, :, 1:] = self.profiles[:, None], self.stored[np.arange(neighbours), picks]
         u, log_g = plain.u_and_log_g(patches, self.m)
@@ -162,7 +164,9 @@ def _metropolis(carry, add_or_remove, posterior, chain, rng, out):
     for step in range(len(out)):
         for _ in range(4):
             carry(posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, rng)
-            add_or_remove(posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, rng)
+            add_or_remove(
+                posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, rng
+            )
         for d in range(len(chain.y)):
             out[step, d] = chain.y[d]
 

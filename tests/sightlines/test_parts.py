@@ -43,7 +43,10 @@ def alone(likelihood):
 @pytest.mark.parametrize("length", [0.375, 1.5, 6.0])
 def test_precisions_invert_the_kernel_and_drop_only_uncorrelated_bins(length):
     directions = patch_directions(np.random.default_rng(0), 33)
-    q, exact = precisions(directions, distance(MU_EDGES), length), plain.inverse_correlations(directions, distance(MU_EDGES), length)
+    q, exact = (
+        precisions(directions, distance(MU_EDGES), length),
+        plain.inverse_correlations(directions, distance(MU_EDGES), length),
+    )
     np.testing.assert_allclose(np.moveaxis(q, -1, 0), exact[: q.shape[2]], atol=2e-3)
     assert abs(exact[q.shape[2] :] - np.eye(33)).max(initial=0) < 1.1e-3
 
@@ -55,7 +58,11 @@ def test_a_kernel_that_is_no_covariance_is_refused():
 
 def test_effective_prior_is_the_normalised_prior_averaged_over_states():
     rng = np.random.default_rng(0)
-    q, means, profiles = rng.uniform(1, 2.5, 120), rng.normal(0, 0.7, (5, 120)).astype(np.float32), random_profiles(rng, 4)
+    q, means, profiles = (
+        rng.uniform(1, 2.5, 120),
+        rng.normal(0, 0.7, (5, 120)).astype(np.float32),
+        random_profiles(rng, 4),
+    )
     u, log_g = plain.u_and_log_g(profiles, M)
     every_u, every_log_g = plain.u_and_log_g(np.arange(700)[:, None] * np.arange(1, 121), M)
     given_state = [
@@ -74,7 +81,9 @@ def test_the_trace_holds_the_conditional_mean_prior_and_likelihood_of_its_state(
 
     full = plain.deformed_precision(plain.inverse_correlations(directions, distance(MU_EDGES), 1.5), np.exp(-2))
     u = plain.u_and_log_g(stored[np.arange(3), trace.picks], M)[0]
-    np.testing.assert_allclose(trace.mean, -np.einsum("die,tie->td", full[0, :, 1:], u) / np.diag(full[0, :, 0]), atol=5e-3)
+    np.testing.assert_allclose(
+        trace.mean, -np.einsum("die,tie->td", full[0, :, 1:], u) / np.diag(full[0, :, 0]), atol=5e-3
+    )
     assert trace.log_prior[0] == pytest.approx(log_effective_prior(posterior.prior, trace.y[:1], trace.mean[:1])[0])
     surfaces = np.array([knots.surface(likelihood.codes[s // 16, :, :, s % 16]) for s in range(40)])
     exact = plain.log_likelihood(surfaces, 1e-5 / 700, trace.y)

@@ -72,14 +72,20 @@ def test_a_star_does_not_depend_on_the_one_before_it(templates):
 def test_any_errors_give_a_finite_surface(templates, error, bands):
     errors = np.where(np.isin(np.arange(8), bands), error, NAN)
     magnitude = observe(templates, 6, 10, 0.5, errors * 0, NAN)[1][0]
-    result = grid(templates, Observations.of(magnitude[None], errors[None], np.full((1, 2), NAN), templates.extinction, 0))
+    result = grid(
+        templates, Observations.of(magnitude[None], errors[None], np.full((1, 2), NAN), templates.extinction, 0)
+    )
     assert result.used[0]
     assert knots.expand(result.data, 0).sum() == pytest.approx(1, abs=0.02)
 
 
-@pytest.mark.parametrize("magnitude", [[18, 25, 12, 25, 18, 18, 18, 18], [70] * 8, [-30] * 8, [18] + [NAN] * 7, [NAN] * 8])
+@pytest.mark.parametrize(
+    "magnitude", [[18, 25, 12, 25, 18, 18, 18, 18], [70] * 8, [-30] * 8, [18] + [NAN] * 7, [NAN] * 8]
+)
 def test_what_no_template_fits_is_not_used(templates, magnitude):
-    stars = Observations.of(np.array([magnitude], float), np.full((1, 8), 0.02), np.ones((1, 2)), templates.extinction, 0)
+    stars = Observations.of(
+        np.array([magnitude], float), np.full((1, 8), 0.02), np.ones((1, 2)), templates.extinction, 0
+    )
     result = grid(templates, stars)
     assert not result.used[0] and result.chi2_per_band[0] > 5 and len(result.data) == 0
 
@@ -133,6 +139,8 @@ def test_orion_against_the_reference(data, figures):
         for star, start in zip(group.id[result.used], result.starts, strict=True):
             if star in exact:
                 distances.append(abs(knots.expand(result.data, start) - exact[star]).sum() / 2)
-    figures(median_distance=np.median(distances), differently_rejected=differing, bytes_per_star=sum(sizes) / len(table))
+    figures(
+        median_distance=np.median(distances), differently_rejected=differing, bytes_per_star=sum(sizes) / len(table)
+    )
     assert len(distances) > 25 and np.median(distances) < 0.02
     assert differing <= 2

@@ -49,6 +49,8 @@ class Holdout(Section):
     """Correlation lengths of the last pass, in pc. The earlier passes are scaled with it."""
     neighbours: list[Annotated[int, Field(ge=1, le=128)]] = []
     """Patch sizes; if empty, the map's own and a quarter of it."""
+    report: bool = False
+    """Run the comparison in the default target too, and show it in the report."""
 
 
 class ModelSettings(Section):

@@ -146,6 +146,15 @@ FIGURES = {
         (),
         "Sampled profiles over the sum of the stars' posterior densities in distance and reddening.",
     ),
+    "star_counts": Entry(
+        STARS,
+        "Star counts, predicted and observed",
+        "figures.selection:draw_star_counts",
+        ("selection",),
+        (),
+        "What the Galaxy model, the magnitude limits and the map predict, scaled to the observed total. The selection "
+        "correction is only as good as the agreement in distance.",
+    ),
     "chains": Entry(
         SAMPLING,
         "Chains and their autocorrelations",
@@ -196,6 +205,23 @@ TABLES = {
         ("star_matches",),
         ("line_fit", "seed"),
         "E(g−r) against the reference's A_V, with outliers and a floor on the errors of E(g−r). Magnitudes throughout.",
+    ),
+    "limits": Entry(
+        STARS,
+        "Magnitude limits",
+        "validation.selection:magnitude_limits",
+        ("limits_csv",),
+        (),
+        "The limits behind the selection correction, with their range over the field, or why the correction is off.",
+    ),
+    "held_out": Entry(
+        SAMPLING,
+        "Held-out stars",
+        "validation.selection:held_out_scores",
+        ("kernel",),
+        (),
+        "Mean ln likelihood of a star that was left out of the map, for each kernel; higher is better. Errors are "
+        "standard errors over sightlines, and those of the differences are paired.",
     ),
     "pixelization": Entry(
         SAMPLING,

@@ -25,7 +25,7 @@ def precisions(directions: np.ndarray, distances: np.ndarray, length: float) -> 
     if n == 1:
         return np.ones((1, 1, 0), np.float32)
     chords = np.linalg.norm(directions[:, None] - directions, axis=-1)
-    n_coupled = padded(np.count_nonzero(correlation(distances * chords[chords > 0].min(), length) > UNCORRELATED))
+    n_coupled = padded(int(np.sum(correlation(distances * chords[chords > 0].min(), length) > UNCORRELATED)))
     q, distances = zeros((n_coupled // LANES, n, n, LANES)), distances[:n_coupled]
     if _invert(chords, aligned(distances, fill=1e5), float(length), q) < 0.01:
         raise InputError(f"A correlation length of {length} pc gives no valid covariance; use a shorter one.")

@@ -40,10 +40,15 @@ class Scratch(NamedTuple):
         """Room for the stars and grid of `likelihood`."""
         n_blocks, n_bins, n_knots, _ = likelihood.codes.shape
         return cls(
-            *(zeros(n_blocks * LANES), np.zeros(n_bins, np.int64), np.zeros(n_bins, np.int64)),
-            *(np.zeros((n_bins, n_knots), np.int32), zeros((n_bins, 2 * WINDOW)), zeros((n_bins, WINDOW))),
-            *(zeros((n_bins + 1, WINDOW)), likelihood.basis.any(axis=0).astype(np.float32)),
-            np.zeros(_SPARSE, np.int64),
+            bins=zeros(n_blocks * LANES),
+            counts=np.zeros(n_bins, np.int64),
+            starts=np.zeros(n_bins, np.int64),
+            code_sums=np.zeros((n_bins, n_knots), np.int32),
+            transitions=zeros((n_bins, 2 * WINDOW)),
+            predicted=zeros((n_bins, WINDOW)),
+            filtered=zeros((n_bins + 1, WINDOW)),
+            possible=np.array(likelihood.basis.any(axis=0), np.float32),
+            behind=np.zeros(_SPARSE, np.int64),
         )
 
 
@@ -108,9 +113,9 @@ def draw_profile(
         _tabulate_transitions(prior, mean, d, scratch.starts[d] - (scratch.starts[d - 1] if d else -offset), scratch)
     for star in range(likelihood.n_stars):
         if scratch.bins[star] >= 0:
-            d, block, lane = np.uint64(scratch.bins[star]), np.uint64(star // LANES), np.uint64(star % LANES)
-            for knot in range(*_knots(likelihood, scratch.starts[d])):
-                scratch.code_sums[d, knot] += likelihood.codes[block, d, knot, lane]
+            e, block, lane = np.uint64(scratch.bins[star]), np.uint64(star // LANES), np.uint64(star % LANES)
+            for knot in range(*_knots(likelihood, scratch.starts[e])):
+                scratch.code_sums[e, knot] += likelihood.codes[block, e, knot, lane]
 
     for j in range(WINDOW):
         scratch.filtered[0, j] = j == offset
@@ -215,7 +220,7 @@ def redraw_far_jumps(
             n_behind += 1
 
     for d in range(nearest, len(y)):
-        old, new = jump(y, d), np.int64(prior.proposals[int(rng.random() * len(prior.proposals))])
+        old, new = jump(y, d), int(prior.proposals[int(rng.random() * len(prior.proposals))])
         if new == old or y[-1] + new - old >= prior.n_cells:
             continue
         bits = log2_weight(prior, mean, d, new) - log2_weight(prior, mean, d, old)

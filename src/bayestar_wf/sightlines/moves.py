@@ -15,8 +15,10 @@ from bayestar_wf.simd import load, log2, smallest, splat, store, total
 
 _WHOLE = 0.6
 """How often a move takes all of a jump rather than part."""
-_HOPELESS = -40.0
-"""Bits of prior that no move is worth evaluating the likelihood for, or of gain for the move that would undo it."""
+_REACH = 16
+"""The most bins that a jump is carried."""
+_HOPELESS = 40.0
+"""A move that costs more bits of prior than this is rejected unseen, and so, for balance, is its reverse."""
 
 
 @inline
@@ -57,7 +59,7 @@ def carry(
     if y[-1] == 0:
         return
     source, amount = _take(y, rng)
-    reach = _log_uniform(REACH, rng)
+    reach = _log_uniform(_REACH, rng)
     target = source + (reach if rng.random() < 0.5 else -reach)
     if not 0 <= target < len(y):
         return
@@ -67,9 +69,6 @@ def carry(
     bits += math.log2(_chance_of_taking(amount, taking + amount, 1) / _chance_of_taking(amount, giving, 1))
     first, end, shift = (source, target, -amount) if source < target else (target, source, amount)
     _try_shift(likelihood, beta, y, first, end, shift, bits, terms, proposed, rng)
-
-
-REACH = 16
 
 
 @compiled
@@ -115,7 +114,7 @@ def _try_shift(
     rng: np.random.Generator,
 ) -> None:
     """Raise y[first:end] by `shift`, if the likelihood ratio times 2^bits passes the Metropolis test."""
-    if abs(bits) > -_HOPELESS:
+    if abs(bits) > _HOPELESS:
         return
     ratios = splat(0)
     for block in range(len(likelihood.codes)):

@@ -20,7 +20,7 @@ from bayestar_wf.simd import LANES, LOG2_E, aligned, exp2, largest, load, maximu
 MIXING = math.exp(-2)
 """ε of the target distribution."""
 _CLOSE, _TURNS = 8, 4
-"""The 8 nearest neighbours are updated in every sweep. The others act on the centre through them, and take 4 turns."""
+"""The 8 nearest neighbours are updated in every sweep. The others matter less to the centre, and take 4 turns."""
 
 
 class Patch(NamedTuple):
@@ -28,11 +28,11 @@ class Patch(NamedTuple):
 
     coupling: np.ndarray  # Q[j, i, d], with 0 for i = j
     u: np.ndarray  # [neighbour, block of samples, d, lane]
-    log2_base: np.ndarray  # [neighbour, sample]: the part of its weight that does not depend on the other members
+    log2_base: np.ndarray  # [neighbour, sample]: the part of its weight that no other member changes
 
     @classmethod
     def of(cls, prior: Prior, q: np.ndarray, profiles: np.ndarray, log_effective_priors: np.ndarray) -> "Patch":
-        """`q` is from `correlation.precisions`; `profiles` is [neighbour, sample, d], and `log_effective_priors` goes with it."""
+        """`q` is from `correlation.precisions`. The neighbours' stored `profiles` are [neighbour, sample, d]."""
         n, n_samples, n_bins = profiles.shape
         coupling, diagonal, own = aligned(q), np.ones((n + 1, n_bins), np.float32), np.arange(n + 1)
         diagonal[:, : q.shape[2]], coupling[own, own] = q[own, own], 0

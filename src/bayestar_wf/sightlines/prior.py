@@ -40,9 +40,14 @@ class Prior(NamedTuple):
         group_u = np.add.reduceat(u * g, starts, axis=1) / group_g
         repeats = np.ceil(g * 512).astype(int)
         return cls(
-            *(n_cells, with_margins(u), with_margins(np.log2(g), NEVER), precision.astype(np.float32)),
-            *(aligned(group_u), aligned(group_g), np.repeat(np.arange(n_cells, dtype=np.int16), repeats)),
-            np.log2(repeats),
+            n_cells=n_cells,
+            u=with_margins(u),
+            log2_g=with_margins(np.log2(g), NEVER),
+            precision=precision.astype(np.float32),
+            group_u=aligned(group_u),
+            group_g=aligned(group_g),
+            proposals=np.repeat(np.arange(n_cells, dtype=np.int16), repeats),
+            log2_proposed=np.log2(repeats),
         )
 
 

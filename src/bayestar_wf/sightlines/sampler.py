@@ -48,7 +48,7 @@ def sample(
     n_samples: int,
     generator: Callable[[int], np.random.Generator],
 ) -> Samples:
-    """`previous` is the sightline's own profiles from the last pass, and `generator` gives each attempt's randomness."""
+    """`previous` is the sightline's profiles from the last pass, and `generator` gives each attempt's randomness."""
     n_stars, n_neighbours = posterior.likelihood.n_stars, len(posterior.patch.u)
     tested = [0, 1, 2] if n_stars else [0, 2]  # the likelihood of no stars is constant
     for number, attempt in enumerate(ATTEMPTS, 1):

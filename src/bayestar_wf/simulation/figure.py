@@ -14,7 +14,7 @@ def draw_recovery(recovery: Recovery) -> Figure:
     cuts = np.append(0, np.searchsorted(MU, [*(cloud_mu[1:] + cloud_mu[:-1]) / 2, cloud_mu[-1] + 1.5]))
     rows, extent = _image_rows(recovery)
     figure = Figure(figsize=(13, max(3.2 * len(cloud_mu), 4)), layout="constrained")
-    maps, profiles = figure.subfigures(1, 2, width_ratios=[1.45, 1])
+    maps, profiles = figure.subfigures(1, 2, squeeze=False, width_ratios=[1.45, 1])[0]
     panels = maps.subplots(len(cloud_mu), 2, sharex=True, sharey=True, squeeze=False)
     for axes, near, far in zip(panels, cuts, cuts[1:], strict=False):
         layers = [profile[:, far] - profile[:, near] for profile in (recovery.truth, recovery.percentiles[1])]

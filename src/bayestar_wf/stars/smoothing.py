@@ -27,7 +27,7 @@ class Smoothing(NamedTuple):
 
 
 def smoothing_weights(nside: int) -> np.ndarray:
-    """The weights [output cell, input cell] for pixels of this size. Cells past either end of the grid repeat the end cell."""
+    """The weights [output cell, input cell] for pixels of this size. Cells past either end repeat the end cell."""
     y, sigma = np.arange(N_E), np.maximum(scatter(nside), 1e-3)
     weights = np.exp(-0.5 * np.minimum(((y - y[:, None]) / sigma[:, None]) ** 2, 200))
     weights[:, 0] += np.sqrt(2 * np.pi) * sigma * ndtr((-0.5 - y) / sigma)

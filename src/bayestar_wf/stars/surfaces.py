@@ -66,9 +66,10 @@ class _Scratch(NamedTuple):
     blurred: np.ndarray
     blurred_span: np.ndarray
     peak: np.ndarray  # of each blurred row
-    taps: np.ndarray
+    taps: np.ndarray  # of the Gaussian along E, and then of that along d
     row: np.ndarray
     smoothed: np.ndarray  # [d, knot]
+    codes: np.ndarray  # [knot]
     dwarfs: np.ndarray
     lanes: np.ndarray  # vectors to be read one lane at a time
 
@@ -77,9 +78,17 @@ def grid_stars(library: Library, stars: Observations, direction: Direction, nsid
     """Grid the stars of one sightline. Those whose fit statistic reaches `chi2_limit` get no surface."""
     n = len(stars.n_bands)
     scratch = _Scratch(
-        *(zeros((_ROWS, _COLUMNS)), np.zeros((_ROWS, 2), np.int64)),
-        *(zeros((_ROWS, _COLUMNS)), np.zeros((_ROWS, 2), np.int64)),
-        *(zeros(_ROWS), zeros(_COLUMNS), zeros(_COLUMNS), zeros((N_MU, N_KNOTS)), zeros(_ROWS), zeros((8, LANES))),
+        deposit=zeros((_ROWS, _COLUMNS)),
+        deposit_span=np.zeros((_ROWS, 2), np.int64),
+        blurred=zeros((_ROWS, _COLUMNS)),
+        blurred_span=np.zeros((_ROWS, 2), np.int64),
+        peak=zeros(_ROWS),
+        taps=zeros(_COLUMNS),
+        row=zeros(_COLUMNS),
+        smoothed=zeros((N_MU, N_KNOTS)),
+        codes=zeros(N_KNOTS),
+        dwarfs=zeros(_ROWS),
+        lanes=zeros((8, LANES)),
     )
     data = np.empty(n * MAX_BYTES, np.uint8)
     out = Surfaces(np.zeros(n), np.zeros(n, bool), np.zeros(n, np.int64), np.zeros(n), data, np.zeros(_ROWS))
@@ -159,11 +168,11 @@ def _deposit(library: Library, fits: Fits, n_blocks: int, scratch: _Scratch, dwa
         ):
             store(lanes, (k, 0), values)
         for lane in range(LANES):
-            row, column = np.uint32(np.int32(lanes[0, lane])), np.uint32(np.int32(lanes[1, lane]))
-            image[row, column] += lanes[2, lane]
-            image[row, column + np.uint32(1)] += lanes[3, lane]
-            image[row + np.uint32(1), column] += lanes[4, lane]
-            image[row + np.uint32(1), column + np.uint32(1)] += lanes[5, lane]
+            r, c, one = np.uint32(np.int32(lanes[0, lane])), np.uint32(np.int32(lanes[1, lane])), np.uint32(1)
+            image[r, c] += lanes[2, lane]
+            image[r, c + one] += lanes[3, lane]
+            image[r + one, c] += lanes[4, lane]
+            image[r + one, c + one] += lanes[5, lane]
             scratch.dwarfs[np.uint32(np.int32(lanes[6, lane]))] += lanes[7, lane]
         first, end = int(smallest(columns + absent * _COLUMNS)), int(largest(columns - absent * _COLUMNS)) + 2
         for row in range(int(smallest(rows + absent * _ROWS)), int(largest(rows - absent * _ROWS)) + 2):
@@ -249,10 +258,10 @@ def _encode(scratch: _Scratch, mass: float, data: np.ndarray, at: int) -> int:
         for knot in range(0, N_KNOTS, LANES):
             excess = load(scratch.smoothed, (d, knot)) * (1 / (mass * TINY))
             codes = (STEPS * log2(1 + excess) + 0.5) * (excess > 0.25)
-            store(scratch.taps, knot, codes)
+            store(scratch.codes, knot, codes)
             anything += largest(codes)
         if anything > 0:
-            at = pack(scratch.taps, data, at)
+            at = pack(scratch.codes, data, at)
         else:
             data[at] = 0
             at += 1

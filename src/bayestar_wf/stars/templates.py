@@ -53,7 +53,7 @@ def published_files() -> list[Path]:
 
 
 def read_numbers(path: PathLike, columns: Sequence[str], largest: float) -> np.ndarray:
-    """A text table with just these columns and no header, separated by spaces or commas. No value may reach `largest`."""
+    """A text table of just these columns, with no header, split at spaces or commas. No value may reach `largest`."""
     cure = f"give rows of {len(columns)} numbers ({', '.join(columns)}), with any other line starting with #"
     raw = Path(path).read_bytes()
     text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
@@ -106,7 +106,9 @@ def read_tables(colors: PathLike, luminosity_function: PathLike) -> tuple[np.nda
     rows = read_numbers(colors, ["M_r", "[Fe/H]", "g−r", "r−i", "i−z", "z−y", "y−J", "J−H", "H−Ks"], largest=50)
     luminosity = read_numbers(luminosity_function, ["M_r", "density"], largest=1e30)
     luminosity = luminosity[np.argsort(luminosity[:, 0], kind="stable")]
-    if (luminosity[:, 1] < 0).any() or not np.interp(rows[:, 0], *luminosity.T, left=0, right=0).any():
+    if (luminosity[:, 1] < 0).any() or not np.interp(
+        rows[:, 0], luminosity[:, 0], luminosity[:, 1], left=0, right=0
+    ).any():
         raise InputError(
             f"{luminosity_function} is negative somewhere, or zero at every M_r of {colors}; give densities, "
             "not their logarithms, over the same range of M_r."

@@ -42,7 +42,7 @@ def mean_per_star(sums: np.ndarray, n_stars: np.ndarray) -> tuple[np.ndarray, np
 
 
 def compare_kernels(tiles: Sequence[PathLike], output: PathLike, kernels: Sequence[Sequence[float]]) -> str:
-    """Write and return the table of scores. `kernels` are (length, neighbours): the first pass, the map's, then others."""
+    """Write and return the scores. `kernels` are (length, neighbours): the first pass's, the map's, then others."""
     import pandas as pd
 
     columns = zip(*(read_rows(tile, "key", "n_stars", "score") for tile in tiles), strict=True)

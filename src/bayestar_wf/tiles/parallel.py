@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-T, R = TypeVar("T"), TypeVar("R")
+T = TypeVar("T")
+R = TypeVar("R")
 
 SAMPLING, STAR_DRAWS, HOLDING_OUT = range(3)
 """Uses of random numbers."""

@@ -32,7 +32,7 @@ def estimate_tile(
     seed: int,
     threads: int = 1,
 ) -> None:
-    """Write a row for each star. `files` is as for `open_likelihoods`, with the `stars` and the last pass's `samples`."""
+    """Write a row for each star. `files` is as for `open_likelihoods`, with `stars` and the last pass's `samples`."""
     stars = TileStars(files["stars"], files["sightlines"], files["templates"], error_floor)
     chi2, used = read_rows(files["surfaces"], "chi2_per_band", "used")
     with open_likelihoods(files, outlier_fraction) as tile, open_rows(files["samples"]) as samples:

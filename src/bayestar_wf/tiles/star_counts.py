@@ -58,7 +58,8 @@ def tabulate_limits(tiles: Sequence[PathLike], templates: PathLike, output: Path
     """Write each band's limits over the sightlines of these limits files, and how many have no correction and why."""
     import pandas as pd
 
-    bands, rows = Templates.load(templates).bands, []
+    bands = Templates.load(templates).bands
+    rows: list[tuple[Any, ...]] = []
     for limits, cell_row in map(read_limits, tiles):
         for cell, count in zip(limits, np.bincount(cell_row), strict=True):
             if cell.refusal:

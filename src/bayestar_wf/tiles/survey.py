@@ -39,7 +39,7 @@ class Survey:
             self._censuses[cell] = Census.of(values[order[run], :-2], values[order[run], -2:], self._bands)
 
     def limits_of(self, keys: np.ndarray) -> dict[str, np.ndarray]:
-        """The content of a tile's limits file: the fields of `Limits` for each cell, and each sightline's `cell_row`."""
+        """A tile's limits file: the fields of `Limits` for each cell, and each sightline's `cell_row`."""
         cells, cell_row = np.unique(sky.first_subpixel(keys) // (sky.FINEST // NSIDE) ** 2, return_inverse=True)
         limits = [self._limits(cell) for cell in cells]
         self._verdicts.update(limits[row].refusal for row in cell_row)
@@ -63,7 +63,7 @@ class Survey:
         for refusal, count in self._verdicts.items():
             if refusal and self._wanted:
                 logger.warning(
-                    "The selection correction is off for %d of %d sightlines, where the catalogue does not look limited "
-                    "by brightness: %s. To turn it on, give `selection: {limits: ...}`.",
+                    "The selection correction is off for %d of %d sightlines, where the catalogue does not look "
+                    "limited by brightness: %s. To turn it on, give `selection: {limits: ...}`.",
                     *(count, self._verdicts.total(), refusal),
                 )
