@@ -2,10 +2,11 @@
 
 import hashlib
 
+import h5py
 import pytest
 from catalogs import sky
 from catalogs.building import Built
-from running import snakemake
+from running import PAPER, snakemake
 
 from bayestar_wf.catalogs.listing import list_files
 from bayestar_wf.config import load
@@ -53,3 +54,10 @@ def test_a_change_reruns_only_what_it_affects(tmp_path):
     assert pending(parallax_zero_point=-0.02) == ["match_surveys"]
     ps1[20:].to_csv(tmp_path / "ps1_b.csv")
     assert pending() == ["split_surveys", "match_surveys"]
+
+
+def test_m67_runs_on_to_a_map_with_little_dust(tmp_path, m67):
+    snakemake(tmp_path, {"surveys": {survey: str(path) for survey, path in m67.items()}}, "map", base=[PAPER])
+    with h5py.File(tmp_path / "results/maps/map.h5") as file:
+        at_1_kpc = list(file["pixel_info"].attrs["DM_bin_edges"]).index(10)
+        assert 0 < file["samples"][:, :, at_1_kpc].mean() < 0.08

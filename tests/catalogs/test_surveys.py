@@ -215,12 +215,6 @@ def test_rounded_identifiers_and_impossible_motions_are_refused(tmp_path, tables
         build(tmp_path, **tables | {"gaia": tables["gaia"].assign(pmra=tables["gaia"].pmra * 1000)})
 
 
-@pytest.fixture(scope="module")
-def m67(data):
-    names = {"ps1": "m67_ps1_mast.tsv", "tmass": "m67_2mass.tbl", "gaia": "m67_gaia_dr2.csv"}
-    return {survey: data / "surveys" / name for survey, name in names.items()}
-
-
 def test_m67(tmp_path, m67):
     built = build(tmp_path, **m67)
     stars = built.stars

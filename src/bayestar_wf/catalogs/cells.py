@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from bayestar_wf.catalogs.account import Account
 from bayestar_wf.catalogs.healpix import nested_index
-from bayestar_wf.catalogs.runs import Runs, rebatch
+from bayestar_wf.catalogs.runs import Runs, rebatch, sorted_by
 from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY
 
 CELL_NSIDE = 16
@@ -23,7 +23,7 @@ _METADATA = {
 
 
 def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scratch: Path, account: Account) -> None:
-    """Write `stars`, which come in order of id and have NaN for what is missing."""
+    """Write `stars`, which come in any order and have NaN for what is missing."""
 
     def located() -> Iterator[pa.Table]:
         for table in filter(len, stars):
@@ -34,7 +34,8 @@ def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scrat
     runs = Runs.write(scratch, "_cell", located())
     folder.mkdir(parents=True)
     for cell in runs.distinct_keys():
-        groups = (_with_nulls(group.drop_columns("_cell")) for group in rebatch(runs.pieces(cell, cell), _GROUP_ROWS))
+        pieces = (piece.drop_columns("_cell") for piece in runs.pieces(cell, cell))
+        groups = map(_with_nulls, rebatch(sorted_by("id", pieces, scratch), _GROUP_ROWS))
         first = next(groups)
         with pq.ParquetWriter(
             folder / f"cell-{cell:04d}.parquet", first.schema, use_dictionary=False, write_statistics=["id", "l", "b"]

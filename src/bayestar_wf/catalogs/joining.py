@@ -55,8 +55,7 @@ def match_surveys(
     account, tally = Account(), Tally()
     account.include(earlier)
     with account.noting_warnings(), scratch_folder(work) as scratch, files.atomic(catalog) as folder:
-        stars = Runs.write(scratch / "matched", "id", matcher.stars(runs["ps1"], threads, tally))
-        write_cells(stars.in_order(), bands, folder, scratch / "cells", account)
+        write_cells(matcher.stars(runs["ps1"], threads, tally), bands, folder, scratch, account)
         tally.update({(survey, _UNMATCHED): told["sources"] for survey, told in summaries.items() if survey != "ps1"})
         for (survey, reason), count in tally.items():
             account.remove(survey, reason, "rows", count)

@@ -34,8 +34,6 @@ def read_merged(
         seen: set[str] = set()
         runs = Runs.write(scratch / "read", "_key", (_stars(chunk, account, seen) for chunk in table.chunks(account)))
         stars = distinct(runs, ("l", "b"), _SOURCE, table.where, account)
-        if "row numbers" in seen:
-            stars = Runs.write(scratch / "numbered", "id", stars).in_order()
         unused = ["_key"] if "names" in seen else ["_key", "name"]
         write_cells((part.drop_columns(unused) for part in stars), bands, folder, scratch / "cells", account)
         account.require_stars(table.where, _SOURCE, "give stars a position and two bands with errors")

@@ -3,15 +3,17 @@
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from bayestar_wf.catalogs.pairs import expand
-from bayestar_wf.files import PathLike
+from bayestar_wf.files import PathLike, atomic
 
 RUN_ROWS = 500_000
+_FEW_RUNS = 4
 _LARGEST = np.iinfo(np.int64).max
 
 
@@ -58,7 +60,7 @@ class Runs:
     def __init__(self, folder: Path, key: str) -> None:
         self.key = key
         self.paths = sorted(folder.glob("run-*.arrow"))
-        self._bounds = [(keys[0], keys[-1]) for keys in self._keys()]
+        self._bounds = np.array([(keys[0], keys[-1]) for keys in self._keys()]).reshape(-1, 2)
 
     @classmethod
     def write(cls, folder: Path, key: str, tables: Iterable[pa.Table]) -> "Runs":
@@ -68,6 +70,12 @@ class Runs:
             with pa.ipc.new_file(str(folder / f"run-{number:06d}.arrow"), table.schema) as file:
                 file.write_table(_sorted(table, key))
         return cls(folder, key)
+
+    def consolidate(self) -> None:
+        """Replace many runs by ones that do not overlap, so that a range of keys lies in few. Open them anew after."""
+        if len(self.paths) > _FEW_RUNS:
+            with atomic(self.paths[0].parent) as folder:
+                self.write(folder, self.key, self.in_order())
 
     def _keys(self) -> Iterator[np.ndarray]:
         return (_mapped(path)[self.key].to_numpy() for path in self.paths)
@@ -94,16 +102,19 @@ class Runs:
     ) -> Iterator[pa.Table]:
         """From each run in turn, the rows whose keys are in the disjoint, ascending ranges [first, last]."""
         first, last = np.atleast_1d(first), np.atleast_1d(last)
-        for path, (low, high) in zip(self.paths, self._bounds, strict=True):
-            if high >= first[0] and low <= last[-1]:
-                run = _mapped(path)
-                keys = run[self.key].to_numpy()
-                starts = np.searchsorted(keys, first, "left")
-                counts = np.searchsorted(keys, last, "right") - starts
-                run = run.select(columns or run.column_names)
-                yield pa.table(
-                    run.slice(starts[0], counts[0]) if len(starts) == 1 else run.take(expand(starts, counts))
-                )
+        low, high = self._bounds.T
+        for number in np.flatnonzero(np.searchsorted(last, low) < np.searchsorted(first, high, "right")):
+            run = _mapped(self.paths[number])
+            keys = run[self.key].to_numpy()
+            starts = np.searchsorted(keys, first, "left")
+            counts = np.searchsorted(keys, last, "right") - starts
+            run = run.select(columns or run.column_names)
+            # Copied, as a view would keep its run's pages in memory.
+            if len(starts) == 1:
+                copies = [pa.concat_arrays([column.slice(starts[0], counts[0])]) for column in run.columns]
+                yield pa.table(copies, schema=run.schema)
+            else:
+                yield pa.table(run.take(expand(starts, counts)))
 
     def read(self, first: np.ndarray | int, last: np.ndarray | int) -> pa.Table:
         """All of `pieces`, as one table. There must be a run."""
@@ -111,5 +122,18 @@ class Runs:
 
     def in_order(self) -> Iterator[pa.Table]:
         """All rows in order of their keys, in tables that never part equal keys."""
-        for first, last in self.ranges(max(1, RUN_ROWS // 4)):
+        for first, last in self.ranges(max(1, RUN_ROWS // 2)):
             yield _sorted(self.read(first, last), self.key)
+
+
+def sorted_by(key: str, tables: Iterator[pa.Table], work: Path) -> Iterator[pa.Table]:
+    """The rows in order of `key`: in memory if they fit in a run, and otherwise on disk under `work`."""
+    held, count = [], 0
+    for table in tables:
+        held.append(table)
+        count += len(table)
+        if count > RUN_ROWS:
+            with scratch_folder(work) as folder:
+                yield from Runs.write(folder, key, chain(held, tables)).in_order()
+            return
+    yield _sorted(pa.concat_tables(held), key)

@@ -47,8 +47,9 @@ def split_surveys(
             splitter = _Splitter(source, Cuts.model_validate(cuts), account)
             runs = Runs.write(folder / "read", "_key", map(splitter.judge, source.chunks(account)))
             sources = splitter.cut(distinct(runs, ("ra", "dec"), survey, source.where, account))
-            Runs.write(folder / survey, tiles.KEY, sources)
+            placed = Runs.write(folder / survey, tiles.KEY, sources)
             shutil.rmtree(folder / "read")
+            placed.consolidate()
             summaries[survey] = {"where": source.where, "sources": splitter.sources, "fastest": splitter.fastest}
         files.write_json(folder / SUMMARY, account.as_json() | {"surveys": summaries})
 
