@@ -8,6 +8,7 @@ include: "rules/map.smk"
 include: "rules/stars.smk"
 include: "rules/kernel.smk"
 include: "rules/results.smk"
+include: "rules/resources.smk"
 
 
 rule all:

@@ -1,12 +1,15 @@
 import os
+import shlex
 import sys
 
 from bayestar_wf.config import load
 from bayestar_wf.errors import InputError
+from bayestar_wf.running.supervisor import Supervisor, join_run
 from bayestar_wf.sources import fingerprint
 
 try:
-    settings = load(config, workflow.configfiles, workflow.workdir_init)
+    settings = None if workflow.is_main_process else join_run()
+    settings = settings or load(config, workflow.configfiles, os.environ.get("PWD", "."))
 except InputError as error:
     sys.exit(f"Error: {error}")
 if not (settings.catalog or settings.surveys or settings.region or settings.map):
@@ -14,6 +17,17 @@ if not (settings.catalog or settings.surveys or settings.region or settings.map)
 
 # A job's parallelism is its `threads`, not a linear algebra library's.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+class QuotedInShell(str):
+    """Snakemake puts Python's path into a script's command as it is, which fails if the path has a space."""
+
+    def __format__(self, _):
+        return shlex.quote(str(self))
+
+
+if " " in sys.executable:
+    sys.executable = QuotedInShell(sys.executable)
 
 CATALOG = "results/catalog"
 ACCOUNT = "results/tables/account.json"

@@ -36,7 +36,6 @@ rule sample_holdout_uncorrelated:
         "logs/sample_holdout_uncorrelated/{tile}.log",
     params:
         settings=HOLDOUT_PASS,
-        code=SAMPLING_CODE,
     threads: tile_threads
     script:
         "../workflow/scripts/sample.py"
@@ -57,7 +56,6 @@ rule sample_holdout_correlated:
         iteration=r"\d+",
     params:
         settings=holdout_settings,
-        code=SAMPLING_CODE,
     threads: tile_threads
     script:
         "../workflow/scripts/sample.py"
@@ -74,7 +72,6 @@ rule score_holdout:
     params:
         settings=HOLDOUT_PASS,
         kernels=str(KERNELS),
-        code=fingerprint("tiles/holdout"),
     script:
         "../workflow/scripts/score_holdout.py"
 
@@ -88,6 +85,5 @@ rule compare_kernels:
         "logs/compare_kernels.log",
     params:
         settings={"kernels": [list(kernel) for kernel in KERNELS]},
-        code=fingerprint("tiles/holdout"),
     script:
         "../workflow/scripts/compare_kernels.py"

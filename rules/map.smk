@@ -2,7 +2,6 @@
 
 LENGTHS = [0.0, *settings.correlation_lengths]
 LAST = len(LENGTHS) - 1
-SAMPLING_CODE = fingerprint(*LEAVES, "sightlines", "selection/counts", "tiles/likelihoods", "tiles/sampling")
 
 LIKELIHOOD = {
     "surfaces": "work/surfaces/{tile}.h5",
@@ -44,7 +43,6 @@ rule sample_uncorrelated:
         "logs/sample_uncorrelated/{tile}.log",
     params:
         settings=pass_settings(0),
-        code=SAMPLING_CODE,
     threads: tile_threads
     script:
         "../workflow/scripts/sample.py"
@@ -64,7 +62,6 @@ for iteration in range(1, LAST + 1):
             f"logs/sample_correlated_{iteration}/{{tile}}.log",
         params:
             settings=pass_settings(iteration),
-            code=SAMPLING_CODE,
         threads: tile_threads
         script:
             "../workflow/scripts/sample.py"
@@ -82,7 +79,6 @@ rule assemble_map:
         iteration="|".join(map(str, range(LAST + 1))),
     params:
         settings=lambda wildcards: settings.pick("samples", "map_samples") | {"length": LENGTHS[int(wildcards.iteration)]},
-        code=fingerprint(*LEAVES, "tiles/assemble"),
     script:
         "../workflow/scripts/assemble_map.py"
 
@@ -123,6 +119,5 @@ rule trace_sightline:
     params:
         key=lambda wildcards: traced()[1],
         passes=[pass_settings(0), pass_settings(LAST)],
-        code=SAMPLING_CODE + fingerprint("tiles/tracing"),
     script:
         "../workflow/scripts/trace_sightline.py"

@@ -4,7 +4,7 @@
 rule estimate_stars:
     input:
         **LIKELIHOOD,
-        stars=of_tile("stars.parquet"),
+        stars=tile_stars,
         samples=samples_of(LAST),
     output:
         "work/stars/{tile}.parquet",
@@ -12,7 +12,7 @@ rule estimate_stars:
         "logs/estimate_stars/{tile}.log",
     params:
         settings=settings.pick("error_floor", "outlier_fraction", "star_samples", "seed"),
-        code=GRIDDING_CODE + fingerprint("stars/estimates", "tiles/star_catalog"),
+        stars=stars_checksum("measurements", "names"),
     threads: tile_threads
     script:
         "../workflow/scripts/estimate_stars.py"
@@ -40,7 +40,6 @@ rule count_stars:
         "logs/count_stars/{tile}.log",
     params:
         settings=settings.pick("outlier_fraction"),
-        code=fingerprint("tiles/star_counts"),
     script:
         "../workflow/scripts/count_stars.py"
 
@@ -55,7 +54,5 @@ rule summarize_selection:
         limits=LIMITS,
     log:
         "logs/summarize_selection.log",
-    params:
-        code=fingerprint("tiles/star_counts"),
     script:
         "../workflow/scripts/summarize_selection.py"

@@ -1,10 +1,10 @@
 # From the catalogue to tiles of gridded stars.
 
+from bayestar_wf.running import costs
+from bayestar_wf.tiles.plan import read_plan
+
 TILES = "work/tiles"
 TEMPLATES = "work/templates.h5"
-
-LEAVES = ("bands", "files", "galaxy", "grid", "keys", "knots", "simd", "tiles/parallel", "tiles/store")
-GRIDDING_CODE = fingerprint(*LEAVES, "stars/fit", "stars/smoothing", "stars/surfaces", "tiles/gridding")
 
 
 wildcard_constraints:
@@ -13,8 +13,6 @@ wildcard_constraints:
 
 def plan():
     """The tiles. Whatever calls this waits for `pixelize`."""
-    from bayestar_wf.tiles.plan import read_plan
-
     return read_plan(checkpoints.pixelize.get().output[0])
 
 
@@ -23,14 +21,22 @@ def of_tile(kind):
     return lambda wildcards: f"{checkpoints.pixelize.get().output[0]}/{wildcards.tile}.{kind}"
 
 
+def tile_stars(wildcards):
+    """A tile's stars. `stars_checksum` tells whether they have changed, so that Snakemake need not read them."""
+    return ancient(of_tile("stars.parquet")(wildcards))
+
+
+def stars_checksum(*parts):
+    return lambda wildcards: {part: plan()[wildcards.tile].get(part) for part in parts}
+
+
 def of_all_tiles(pattern):
     return lambda wildcards: [pattern.format(tile=tile) for tile in plan()]
 
 
 def tile_threads(wildcards):
-    """A small field is one tile, so a job is threaded: at most one thread for every four sightlines."""
-    tile = plan().get(wildcards.tile, {"sightlines": 1})
-    return max(1, min(tile["sightlines"] // 4, settings.tile_threads))
+    cores = None if workflow.remote_exec or workflow.non_local_exec else workflow.resource_settings.cores or 1
+    return min(costs.threads_for(plan(), wildcards.tile, settings.samples, cores), settings.tile_threads)
 
 
 def template_files():
@@ -47,7 +53,6 @@ rule build_templates:
         "logs/build_templates.log",
     params:
         settings=settings.pick("templates", "bands", "band_table", "extinction", "r_v"),
-        code=fingerprint("bands", "stars/band_table", "stars/builtin", "stars/builtin.json", "stars/templates"),
     script:
         "../workflow/scripts/build_templates.py"
 
@@ -62,14 +67,13 @@ checkpoint pixelize:
     params:
         settings=settings.pick("bands", "selection", "tile_nside", "tile_stars")
         | {"neighbours": max([settings.neighbours, *settings.holdout.neighbours])},
-        code=fingerprint(*LEAVES, "sky", "selection/limits", "tiles/photometry", "tiles/pixelize", "tiles/survey"),
     script:
         "../workflow/scripts/pixelize.py"
 
 
 rule grid_stars:
     input:
-        stars=of_tile("stars.parquet"),
+        stars=tile_stars,
         sightlines=of_tile("sightlines.h5"),
         templates=TEMPLATES,
     output:
@@ -78,7 +82,7 @@ rule grid_stars:
         "logs/grid_stars/{tile}.log",
     params:
         settings=settings.pick("error_floor", "chi2_limit"),
-        code=GRIDDING_CODE,
+        stars=stars_checksum("measurements"),
     threads: tile_threads
     script:
         "../workflow/scripts/grid_stars.py"

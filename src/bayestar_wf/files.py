@@ -17,6 +17,7 @@ VERSION_KEY = "bayestar_wf_format"
 """Holds the format version: an HDF5 root attribute, a key of Parquet's schema metadata, or a JSON key."""
 
 PathLike = str | os.PathLike[str]
+_PARTIAL = ".partial-"
 
 
 def _remove(path: Path) -> None:
@@ -30,15 +31,25 @@ def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch name for a file or a folder, which becomes `path` only if the block finishes."""
     final = Path(path)
     final.parent.mkdir(parents=True, exist_ok=True)
-    scratch = final.with_name(f".partial-{final.name}")
+    # A job that has outlived its run does not share a name with the one that replaces it.
+    scratch = final.with_name(f"{_PARTIAL}{os.environ.get('BAYESTAR_WF_RUN', '')}-{final.name}")
     _remove(scratch)
     try:
         yield scratch
         if scratch.is_dir():
             _remove(final)
+        else:
+            with scratch.open("rb") as file:
+                os.fsync(file.fileno())  # a shared file system may report a full disk only now
         scratch.replace(final)
     finally:
         _remove(scratch)
+
+
+def remove_partial(folder: Path) -> None:
+    """Delete what killed jobs left half written in a folder."""
+    for path in folder.glob(f"{_PARTIAL}*"):
+        _remove(path)
 
 
 def check_version(path: PathLike, version: int) -> None:
@@ -48,9 +59,9 @@ def check_version(path: PathLike, version: int) -> None:
 
 
 @contextmanager
-def create_hdf5(path: PathLike) -> Iterator[h5py.File]:
-    """Write an HDF5 file atomically. The same content gives the same bytes."""
-    with atomic(path) as scratch, h5py.File(scratch, "w", locking=False) as file:
+def create_hdf5(path: PathLike, **options: Any) -> Iterator[h5py.File]:
+    """Write an HDF5 file atomically, with h5py's `options`. The same content gives the same bytes."""
+    with atomic(path) as scratch, h5py.File(scratch, "w", locking=False, **options) as file:
         file.attrs[VERSION_KEY] = FORMAT_VERSION
         yield file
 
@@ -79,7 +90,8 @@ def read_json(path: PathLike) -> dict[str, Any]:
     """Read what `write_json` wrote."""
     try:
         content = json.loads(Path(path).read_text(encoding="utf-8"))
-    except ValueError:
+        version = content.pop(VERSION_KEY)
+    except (ValueError, KeyError):
         raise InputError(f"{path} is damaged; delete it and run again.") from None
-    check_version(path, content.pop(VERSION_KEY))
+    check_version(path, version)
     return content

@@ -1,7 +1,9 @@
 """What every workflow script shares: a log, its cost, and a failure told in one sentence."""
 
+import errno
 import json
 import logging
+import os
 import resource
 import sys
 import textwrap
@@ -13,40 +15,55 @@ from pathlib import Path
 from typing import Any
 
 from bayestar_wf.errors import InputError
+from bayestar_wf.running.lock import stop_when_superseded
 
-USAGE, FAILURE = "usage: ", "failed: "
+USAGE, FAILURE, WARNING = "usage: ", "failed: ", "Warning: "
+DISK_FULL = "The disk or quota that holds {} is full; free some space and run the same command again."
+
+
+class _Labelled(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return WARNING * (record.levelno >= logging.WARNING) + record.getMessage()
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Run a script's body. Everything logged goes to the rule's log, and warnings to the terminal too."""
-    log = Path(snakemake.log[0])
-    start = time.monotonic()
-    with log.open("w", encoding="utf-8") as stream:
-        terminal = logging.StreamHandler()
-        terminal.setLevel(logging.WARNING)
-        terminal.setFormatter(logging.Formatter("Warning: %(message)s"))
-        logger = logging.getLogger("bayestar_wf")
+    stop_when_superseded()
+    log, start = Path(snakemake.log[0]), time.monotonic()
+    logger = logging.getLogger("bayestar_wf")
+    logging.raiseExceptions = False  # a log that a full disk refuses
+    try:
+        logger.handlers = [logging.FileHandler(log, "w", encoding="utf-8"), logging.StreamHandler()]
+        for handler, level in zip(logger.handlers, (logging.INFO, logging.WARNING), strict=True):
+            handler.setLevel(level)
+            handler.setFormatter(_Labelled())
         logger.setLevel(logging.INFO)
-        logger.handlers = [logging.StreamHandler(stream), terminal]
         logger.propagate = False
-        try:
-            yield
-        except Exception as error:
-            cause = _cause(error, log)
-            print(f"Error: {cause}", file=sys.stderr)
-            if not isinstance(error, InputError):
-                traceback.print_exc(file=stream)
-            print(FAILURE + cause, file=stream)
-            raise SystemExit(1) from None
-        print(USAGE + json.dumps(_usage(time.monotonic() - start)), file=stream)
+        yield
+    except KeyboardInterrupt:
+        os._exit(130)
+    except Exception as error:
+        cause = explain(error, log)
+        if not isinstance(error, InputError):
+            logger.info("%s", traceback.format_exc())
+        logger.info("%s", FAILURE + cause)
+        print(f"Error: {cause}", file=sys.stderr, flush=True)
+        os._exit(1)  # HDF5 crashes in a normal exit when a write has failed
+    logger.info("%s", USAGE + json.dumps(_usage(time.monotonic() - start)))
 
 
-def _cause(error: Exception, log: Path) -> str:
+def explain(error: Exception, log: Path | None = None) -> str:
+    """The cause of an error, in one sentence."""
     text = " ".join(str(error).split())
     if isinstance(error, InputError):
         return text
-    return f"{type(error).__name__}: {textwrap.shorten(text, 300)} (details are in {log})."
+    story = "".join(traceback.format_exception(error))
+    if any(os.strerror(number) in story for number in (errno.ENOSPC, errno.EDQUOT)):
+        return DISK_FULL.format(getattr(error, "filename", None) or Path.cwd())
+    if isinstance(error, MemoryError):
+        return f"The job whose log is {log} ran out of memory; give it more, or lower `tile_stars`."
+    return f"{type(error).__name__}: {textwrap.shorten(text, 300)}" + (f" (details are in {log})." if log else ".")
 
 
 def _usage(wall_seconds: float) -> dict[str, float]:
@@ -59,7 +76,21 @@ def _usage(wall_seconds: float) -> dict[str, float]:
     }
 
 
+def _lines(log: Path, start: str, only_last: bool = True) -> list[str]:
+    lines = log.read_text(encoding="utf-8", errors="replace").split("\n")[:-1] if log.is_file() else []
+    return [line.removeprefix(start) for line in lines[-only_last:] if line.startswith(start)]
+
+
 def read_usage(log: Path) -> dict[str, float] | None:
     """`cpu_seconds`, `wall_seconds` and `peak_mb` of the job that wrote `log`, if it finished."""
-    last = log.read_text(encoding="utf-8", errors="replace").splitlines()[-1:]
-    return json.loads(last[0].removeprefix(USAGE)) if last and last[0].startswith(USAGE) else None
+    return next(map(json.loads, _lines(log, USAGE)), None)
+
+
+def read_failure(log: Path) -> str | None:
+    """Why the job that wrote `log` failed, if it could tell."""
+    return next(iter(_lines(log, FAILURE)), None)
+
+
+def read_warnings(log: Path) -> list[str]:
+    """The warnings of the job that wrote `log`."""
+    return [WARNING + line for line in _lines(log, WARNING, only_last=False)]

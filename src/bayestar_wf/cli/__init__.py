@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from bayestar_wf.errors import InputError
 
 COMMANDS: dict[str, str] = {
+    "init": "write a config file with every setting explained",
+    "plan": "print the jobs, CPU-hours, memory and disk that a run will need",
+    "run": "run the workflow, with Snakemake's arguments",
     "simulate": "write a field of simulated stars behind known clouds",
     "compare": "score and draw a map against a simulated field's true dust",
     "query": "add reddening, its error and the dust's density to a table of places",

@@ -1,5 +1,6 @@
 """Tables of stars, as the catalogue and the tiles store them."""
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,6 +26,19 @@ def write_stars(path: PathLike, table: pa.Table) -> None:
     table = table.combine_chunks().replace_schema_metadata({VERSION_KEY: str(FORMAT_VERSION)})
     with atomic(path) as scratch:
         pq.write_table(table, scratch, use_dictionary=False, write_page_checksum=True, row_group_size=250_000)
+
+
+def checksum(table: pa.Table, names: Sequence[str]) -> str:
+    """A hash of the values in those of the named columns that the table has."""
+    digest = hashlib.sha256()
+    for name in (name for name in names if name in table.column_names):
+        column = table[name]
+        if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
+            parts = [column.is_null().to_numpy().tobytes(), column.drop_null().to_numpy().tobytes()]
+        else:
+            parts = [repr(column.to_pylist()).encode()]
+        digest.update(b"".join([name.encode(), *parts]))
+    return digest.hexdigest()[:16]
 
 
 def numbers(table: pa.Table, names: Sequence[str]) -> np.ndarray:

@@ -16,13 +16,15 @@ import pyarrow as pa
 
 from bayestar_wf import sky
 from bayestar_wf.errors import InputError
-from bayestar_wf.files import PathLike, atomic, write_json
-from bayestar_wf.tiles.photometry import numbers, read_stars, write_stars
+from bayestar_wf.files import PathLike, atomic
+from bayestar_wf.tiles.photometry import checksum, numbers, read_stars, write_stars
+from bayestar_wf.tiles.plan import write_plan
 from bayestar_wf.tiles.store import write_rows
 from bayestar_wf.tiles.survey import Survey
 
 SIGHTLINE_COST = 150
 """A sightline costs as much to sample as this many stars."""
+_NAMES = ("id", "name", "gaia_id")
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +44,7 @@ def pixelize(
         raise InputError(f"{catalog} holds no stars; delete it and run the same command again.")
     survey, pixels = Survey(bands, selection), []
     for file in files:
-        table = read_stars(file, ["l", "b", *survey.columns])
+        table = _read_cell(file, ["l", "b", *survey.columns])
         survey.count(table)
         pixels.append(_count_stars(table))
     keys, n_stars = np.concatenate(pixels, axis=1)
@@ -50,7 +52,7 @@ def pixelize(
 
     @lru_cache(maxsize=1)
     def sorted_stars(file: int) -> pa.Table:
-        table = read_stars(files[file])
+        table = _read_cell(files[file])
         return table.take(np.argsort(sky.first_subpixel(_keys(table)), kind="stable"))
 
     first_star = np.cumsum(n_stars) - n_stars
@@ -62,10 +64,21 @@ def pixelize(
                 inside = rows.start + np.flatnonzero(file_of[rows] == file)
                 offset = first_star[inside[0]] - first_star[np.searchsorted(file_of, file)]
                 parts.append(sorted_stars(int(file)).slice(offset, n_stars[inside].sum()))
-            write_stars(scratch / f"{tile}.stars.parquet", pa.concat_tables(parts))
+            stars = pa.concat_tables(parts)
+            write_stars(scratch / f"{tile}.stars.parquet", stars)
+            measured = [name for name in stars.column_names if name not in _NAMES]
+            plan[tile] |= {"measurements": checksum(stars, measured), "names": checksum(stars, _NAMES)}
             write_rows(scratch / f"{tile}.limits.h5", [survey.limits_of(keys[rows])])
+        write_plan(scratch, plan)
         survey.warn()
     logger.info("%d stars in %d sightlines and %d tiles", n_stars.sum(), len(keys), len(plan))
+
+
+def _read_cell(file: Path, columns: Sequence[str] | None = None) -> pa.Table:
+    try:
+        return read_stars(file, columns)
+    except InputError as error:
+        raise InputError(str(error).replace("delete it ", f"delete the folder {file.parent} ")) from None
 
 
 def _keys(table: pa.Table) -> np.ndarray:
@@ -105,5 +118,5 @@ def write_sightlines(
         }
     tile_of = np.repeat(np.arange(len(names), dtype=np.int32), np.diff([*starts, len(keys)]))
     write_rows(folder / "sightlines.h5", [{"key": keys, "direction": neighbourhood.directions, "tile": tile_of}])
-    write_json(folder / "plan.json", {"tiles": plan})
+    write_plan(folder, plan)
     return plan

@@ -1,5 +1,7 @@
 """The list of tiles, as the workflow reads it to lay out its jobs."""
 
+import json
+import zlib
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -7,11 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from bayestar_wf.files import PathLike, read_json
-from bayestar_wf.tiles.store import read_rows
+from bayestar_wf.errors import InputError
+from bayestar_wf.files import PathLike, read_json, write_json
+from bayestar_wf.tiles.store import damaged, read_rows
 
 Plan = dict[str, dict[str, Any]]
-"""For each tile: its `stars`, `sightlines`, `most_stars` in one sightline, and the tiles that it `needs`."""
+"""For each tile: its `stars`, `sightlines`, `most_stars` in one sightline, the tiles that it `needs`, and checksums of
+its stars' `measurements` and `names`."""
+
+TILE_FILES = ("stars.parquet", "sightlines.h5", "limits.h5", "neighbours.h5")
 
 
 def read_plan(folder: PathLike) -> Plan:
@@ -22,7 +28,28 @@ def read_plan(folder: PathLike) -> Plan:
 
 @lru_cache(maxsize=1)
 def _read(path: Path, _written: int) -> Plan:
-    return read_json(path)["tiles"]
+    content = read_json(path)
+    if content.get("checksum") != _checksum(content.get("tiles")):
+        raise damaged(path)
+    return content["tiles"]
+
+
+def write_plan(folder: PathLike, plan: Plan) -> None:
+    """Write the plan into its folder of tiles."""
+    write_json(Path(folder, "plan.json"), {"checksum": _checksum(plan), "tiles": plan})
+
+
+def _checksum(plan: Any) -> int:
+    return zlib.crc32(json.dumps(plan).encode())
+
+
+def is_whole(folder: PathLike) -> bool:
+    """Whether a folder of tiles has a sound plan, and every file that goes with it."""
+    try:
+        wanted = {"sightlines.h5", *(f"{tile}.{kind}" for tile in read_plan(folder) for kind in TILE_FILES)}
+    except (OSError, InputError):
+        return False
+    return wanted <= {path.name for path in Path(folder).iterdir()}
 
 
 def nearest_sightline(folder: PathLike, position: Sequence[float] | None) -> tuple[str, int]:

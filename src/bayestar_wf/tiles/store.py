@@ -1,7 +1,7 @@
 """The working files of a tile: HDF5 datasets with a row for each sightline or star, under checksums."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import h5py
@@ -17,7 +17,7 @@ def write_rows(
     path: PathLike, batches: Iterable[Mapping[str, Any]], compressed: Sequence[str] = (), **attrs: Any
 ) -> None:
     """Write a dataset for each name, by joining its arrays from all `batches` along the first axis."""
-    with create_hdf5(path) as file:
+    with create_hdf5(path, libver=("v110", "v110")) as file:  # this layout has checksums on its indexes too
         file.attrs.update(attrs)
         pending: dict[str, list[np.ndarray]] = {}
         for count, batch in enumerate(batches, 1):
@@ -74,7 +74,11 @@ class Rows:
 @contextmanager
 def open_rows(path: PathLike) -> Iterator[Rows]:
     """Open what `write_rows` wrote."""
-    with open_hdf5(path) as file:
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(open_hdf5(path))
+        except (OSError, KeyError, RuntimeError):
+            raise damaged(path) from None
         yield Rows(path, file)
 
 

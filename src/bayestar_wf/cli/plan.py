@@ -1,0 +1,32 @@
+"""`bayestar-wf plan`: what a run will need."""
+
+from copy import copy
+
+_HELP = """\
+usage: bayestar-wf plan [the arguments of `bayestar-wf run`]
+
+Print the stars, sightlines, jobs, CPU-hours, peak memory and disk that the same `run` has still to use.
+To count the sightlines it first builds the catalogue and its tiles, which the run then keeps. It samples nothing."""
+
+
+def main(arguments: list[str]) -> int:
+    """Print what a run will need."""
+    if {"-h", "--help"} & set(arguments):
+        print(_HELP)
+        return 0
+
+    from bayestar_wf.running.launch import launch, read_arguments
+    from bayestar_wf.running.supervisor import Supervisor
+
+    parser, options = read_arguments(arguments)
+
+    def run(**changes: object) -> bool:
+        changed = copy(options)
+        vars(changed).update(changes)
+        return launch(parser, changed, terse=True)
+
+    if not run(dryrun=True):
+        return 1
+    if Supervisor.latest and Supervisor.latest.waits_for_plan:
+        return int(not (run(dryrun=False, until={"pixelize"}) and run(dryrun=True, forceall=False)))
+    return 0

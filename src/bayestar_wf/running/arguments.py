@@ -1,0 +1,45 @@
+"""From what a user types to `bayestar-wf run`, to Snakemake's arguments."""
+
+import re
+import shlex
+from pathlib import Path
+
+from bayestar_wf.sources import PACKAGE
+
+WORKFLOW = PACKAGE / "_workflow" if (PACKAGE / "_workflow" / "Snakefile").exists() else PACKAGE.parents[1]
+"""The folder of the Snakefile: in the wheel, or else the checkout of an editable install."""
+
+_SUBMIT, _STATUS, _CANCEL = (f"--cluster-generic-{name}-cmd" for name in ("submit", "status", "cancel"))
+_RENAMED = {
+    "--cluster": _SUBMIT,
+    "--cluster-status": _STATUS,
+    "--cluster-cancel": _CANCEL,
+    "--cluster-cancel-nargs": "--cluster-generic-cancel-nargs",
+    "--cluster-sidecar": "--cluster-generic-sidecar-cmd",
+}
+_SBATCH_REQUEST = "--parsable --cpus-per-task={threads} --mem={resources.mem_mb} --time={resources.runtime}"
+
+
+def modernise(arguments: list[str]) -> list[str]:
+    """Turn `--cluster CMD`, its companions and `--slurm`, which Snakemake 8 removed, into their successors."""
+    words: list[str] = []
+    for word in arguments:
+        flag, equals, value = word.partition("=")
+        if flag in _RENAMED or flag in _RENAMED.values():
+            words += [_RENAMED.get(flag, flag), *[value][: len(equals)]]
+        else:
+            words += ["--executor", "slurm"] if word == "--slurm" else [word]
+    if _SUBMIT not in words[:-1]:
+        return words
+    added, at = ["--executor=cluster-generic"], words.index(_SUBMIT) + 1
+    if sbatch := re.match(r"\s*(\S*/)?sbatch(?=\s|$)", words[at]):
+        # The user's own options come later, and so prevail. Slurm refuses two ways of asking for memory.
+        request = re.sub(r" --mem=\S+", "", _SBATCH_REQUEST) if "--mem-per-" in words[at] else _SBATCH_REQUEST
+        words[at] = f"{sbatch[0]} {request} --output=.snakemake/slurm-%j.log{words[at][sbatch.end() :]}"
+        added += [_STATUS, f"sh {shlex.quote(str(profile('cluster-generic') / 'slurm-status.sh'))}", _CANCEL, "scancel"]
+    return [*added, *words]
+
+
+def profile(name: str) -> Path:
+    """The folder of one of the workflow's own profiles."""
+    return WORKFLOW / "profiles" / name

@@ -1,0 +1,135 @@
+"""What a job costs, from its stars and sightlines. benchmarks/scaling.py prints these estimates beside measurements."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from bayestar_wf.tiles.plan import Plan
+
+
+class Size(NamedTuple):
+    """What a job works on."""
+
+    stars: float = 0
+    sightlines: float = 0
+    """Each counts in proportion to its samples, as 1 for 100."""
+    stars_held: float = 0
+    """The most stars in memory at once."""
+    most_stars: float = 0
+    """In one sightline."""
+
+
+class Linear(NamedTuple):
+    """A quantity that grows with a job's size."""
+
+    fixed: float = 0
+    per_star: float = 0
+    per_sightline: float = 0
+
+    def of(self, stars: float, sightlines: float) -> float:
+        """Its value for this size."""
+        return self.fixed + self.per_star * stars + self.per_sightline * sightlines
+
+
+class Cost(NamedTuple):
+    """A rule's CPU time, peak memory and output."""
+
+    seconds: Linear
+    memory_mb: Linear
+    disk_bytes: Linear = Linear()
+    kernels: bool = False
+    """Whether it is threaded, and may have to compile."""
+
+
+_FIRST = Cost(Linear(2, 2e-4, 0.02), Linear(250, 1e-4, 0.002), Linear(2e4, 0, 3000), kernels=True)
+_CORRELATED = Cost(Linear(2, 2e-4, 0.04), Linear(250, 1e-4, 0.04), Linear(2e4, 0, 3000), kernels=True)
+_CATALOG = Cost(Linear(3, 1e-5), Linear(400, 3e-4), Linear(0, 150))
+_FROM_MAP = Cost(Linear(3, 0, 5e-4), Linear(300, 0, 1.5e-3), Linear(2e5))
+_MAP_BYTES = Linear(2e4, 0, 8000)
+
+COSTS = {
+    "read_catalog": _CATALOG,
+    "split_survey": _CATALOG,
+    "match_surveys": _CATALOG,
+    "fetch_survey": Cost(Linear(10), Linear(500)),
+    "build_templates": Cost(Linear(1), Linear(150), Linear(2e5)),
+    "pixelize": Cost(Linear(2, 4e-6), Linear(400, 6e-4), Linear(1e5, 150, 200)),
+    "grid_stars": Cost(Linear(2, 5e-4, 1e-3), Linear(300, 5e-4), Linear(2e4, 2500), kernels=True),
+    "sample_uncorrelated": _FIRST,
+    "sample_correlated": _CORRELATED,
+    "sample_holdout_uncorrelated": _FIRST,
+    "sample_holdout_correlated": _CORRELATED,
+    "score_holdout": Cost(Linear(2, 2e-4, 0.01), Linear(250, 1e-4), Linear(2e4, 0, 100), kernels=True),
+    "assemble_map": Cost(Linear(1, 0, 6e-4), Linear(200, 0, 3e-4), _MAP_BYTES),
+    "finish_map": Cost(Linear(1, 0, 2e-5), Linear(100), _MAP_BYTES),
+    "trace_sightline": Cost(Linear(3), Linear(600), Linear(1e6), kernels=True),
+    "estimate_stars": Cost(Linear(2, 5e-4, 5e-3), Linear(300, 1e-3), Linear(2e4, 250), kernels=True),
+    "gather_stars": Cost(Linear(2), Linear(250)),
+    "count_stars": Cost(Linear(2, 0, 3e-3), Linear(250, 2e-4), Linear(2e4, 0, 20), kernels=True),
+}
+"""By the start of a rule's name. Any other rule is taken to read the whole map."""
+
+_BYTES_PER_STAR, _BYTES_PER_SIGHTLINE = 100, 2000  # in input files, at the least
+_LARGEST_CELL = 6e6  # stars; jobs that see the whole catalogue hold one cell of it at a time
+_MB_PER_OPEN_STAR = 0.2  # a thread unpacks the surfaces of its sightline
+_SNAKEMAKE_MB, _COMPILING_MB = 500, 500
+_THREAD_SECONDS = 600  # on a cluster, a job gets a thread for each so much work
+
+
+class Estimate(NamedTuple):
+    """What one job should cost."""
+
+    seconds: float
+    memory_mb: float
+    disk_bytes: float
+    kernels: bool
+
+
+def estimate(rule: str, size: Size, threads: int = 1) -> Estimate:
+    """The cost of a job of the named rule."""
+    cost = next((cost for name, cost in COSTS.items() if rule.startswith(name)), _FROM_MAP)
+    open_stars = cost.kernels * threads * size.most_stars
+    return Estimate(
+        cost.seconds.of(size.stars, size.sightlines),
+        cost.memory_mb.of(size.stars_held, size.sightlines) + _MB_PER_OPEN_STAR * open_stars,
+        cost.disk_bytes.of(size.stars, size.sightlines),
+        cost.kernels,
+    )
+
+
+def size_in_plan(plan: Plan, tile: str | None, samples: int) -> Size:
+    """Of one tile, or else of all."""
+    tiles = [plan[tile]] if tile in plan else list(plan.values())
+    stars, most = sum(part["stars"] for part in tiles), max(part["most_stars"] for part in tiles)
+    sightlines = sum(part["sightlines"] for part in tiles) * samples / 100
+    return Size(stars, sightlines, stars if tile in plan else min(stars, _LARGEST_CELL), most)
+
+
+def size_of_files(paths: Iterable[str], hold_stars: bool) -> Size:
+    """A generous guess, where there is no plan, from files and folders that hold stars, or else maps."""
+    files = (file for path in map(Path, paths) for file in (path.rglob("*") if path.is_dir() else [path]))
+    total = sum(file.stat().st_size for file in files if file.is_file())
+    stars = total / _BYTES_PER_STAR
+    return Size(stars, 0, min(stars, _LARGEST_CELL)) if hold_stars else Size(0, total / _BYTES_PER_SIGHTLINE)
+
+
+def threads_for(plan: Plan, tile: str, samples: int, cores: int | None) -> int:
+    """How many threads a tile's jobs can use well, on one machine of so many `cores` or else on a cluster."""
+    if cores is None:  # enough to keep a pass to minutes; more would wait longer in the queue
+        wanted = estimate("sample_correlated", size_in_plan(plan, tile, samples)).seconds / _THREAD_SECONDS
+    elif len(plan) < 16 * cores:  # the tile's share, so that a field of one tile uses them all
+        wanted = cores * plan[tile]["sightlines"] / sum(part["sightlines"] for part in plan.values())
+    else:
+        wanted = 1
+    return max(1, min(math.ceil(wanted), plan[tile]["sightlines"] // 4))
+
+
+def memory_request(job: Estimate, attempt: int) -> int:
+    """MB to ask of a cluster: half as much again as the estimate, doubled for each retry."""
+    return 100 * math.ceil((1.5 * job.memory_mb + _SNAKEMAKE_MB + job.kernels * _COMPILING_MB) / 100) << attempt - 1
+
+
+def time_request(job: Estimate, threads: int, attempt: int) -> int:
+    """Minutes to ask of a cluster: four times the estimate and some to start or compile, doubled for each retry."""
+    return math.ceil((10 if job.kernels else 2) + 4 * job.seconds / threads / 60) << attempt - 1

@@ -1,0 +1,74 @@
+"""Run Snakemake on the workflow, in this process."""
+
+import io
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
+from pathlib import Path
+
+from snakemake import cli
+from snakemake.utils import available_cpu_count
+from snakemake_interface_common.exceptions import WorkflowError
+
+from bayestar_wf.errors import InputError
+from bayestar_wf.running.arguments import WORKFLOW, modernise, profile
+from bayestar_wf.running.supervisor import Supervisor
+
+
+def _parse(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
+    """Snakemake's own reading, without its notice of the profiles or its pages of usage."""
+    try:
+        with redirect_stderr(io.StringIO()) as said:
+            return cli.parse_args(arguments)
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+        complaint = said.getvalue().strip().rpartition("\n")[2].split("rror: ", 1)[-1]
+    except (WorkflowError, ValueError) as error:
+        complaint = str(error)
+    raise InputError(f"Snakemake does not accept these arguments ({complaint}); see `snakemake --help`.")
+
+
+def read_arguments(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
+    """Snakemake's parser and options, with the workflow, its profiles and a config filled in."""
+    own = [f"--snakefile={WORKFLOW / 'Snakefile'}", f"--workflow-profile={profile('default')}"]
+    arguments = own + modernise(arguments)
+    parser, options = _parse(arguments)
+    if options.executor in ("slurm", "cluster-generic"):  # beneath any profile of the user's own
+        inherited = [] if any(word.startswith("--profile") for word in arguments) else options.profile or []
+        profiles = [f"--profile={name}" for name in (profile(options.executor), *inherited)]
+        parser, options = _parse(profiles + arguments)
+    if options.executor in (None, "local") and options.cores is None and options.jobs is None:
+        options.cores = available_cpu_count()
+    if not options.configfile and not options.config:
+        found = [file for folder in (options.directory or ".", ".") if (file := Path(folder, "config.yaml")).is_file()]
+        if not found:
+            raise InputError("There is no config.yaml here; write one with `bayestar-wf init`, or name a --configfile.")
+        options.configfile = found[:1]
+    options.configfile = [_find_config(Path(file)) for file in options.configfile or []]
+    return parser, options
+
+
+def _find_config(file: Path) -> Path:
+    """`config/paper.yaml` and `config/orion.yaml` are the workflow's own, unless the user has such a file."""
+    for candidate in (file, *([WORKFLOW / file] if file.parent == Path("config") else [])):
+        if candidate.is_file():
+            return candidate
+    cure = "check the path" if file.suffix else f"if it is a target, write `-- {file}` at the end"
+    raise InputError(f"The config file {file} does not exist; {cure}.")
+
+
+def launch(parser: ArgumentParser, options: Namespace, terse: bool) -> bool:
+    """Whether the run succeeded."""
+    if options.executor == "cluster-generic" and not (options.dryrun or options.cluster_generic_status_cmd):
+        print(
+            "Warning: Without --cluster-status, a job that the queue kills goes unnoticed; if the run then hangs, "
+            "stop it and run the same command again.",
+            file=sys.stderr,
+        )
+    Supervisor.terse = terse
+    try:
+        return cli.args_to_api(options, parser)
+    finally:
+        if Supervisor.latest:
+            Supervisor.latest.let_go()
