@@ -83,9 +83,9 @@ class Supervisor(logging.Handler):
             killed = self._held.enter_context(lock.claim())
             atexit.register(self.let_go)
             journal.sweep()
+            for stale in Path(workflow.persistence.path).glob("locks/*.lock"):  # Snakemake's, which outlive a kill
+                stale.unlink()
             if killed:
-                workflow.persistence.cleanup_locks()
-                Path(workflow.persistence.path, "locks").mkdir(exist_ok=True)
                 say("The last run here was killed; carrying on from what it finished.")
             with atomic(_SETTINGS) as scratch:
                 scratch.write_text(self._settings.model_dump_json(), encoding="utf-8")

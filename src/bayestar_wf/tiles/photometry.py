@@ -1,7 +1,11 @@
 """Tables of stars, as the catalogue and the tiles store them."""
 
 import hashlib
+import os
+import zlib
 from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +14,17 @@ import pyarrow.parquet as pq
 from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, PathLike, atomic, check_version
 from bayestar_wf.tiles.store import damaged
 
+_SEAL = b"crc32 of all other bytes: "
+"""Parquet's own checksums leave out its headers and footer, which say what the numbers mean."""
+_BLOCK = 1 << 20
+
 
 def read_stars(path: PathLike, columns: Sequence[str] | None = None) -> pa.Table:
     """A Parquet file that the workflow wrote."""
     try:
+        with Path(path).open("rb") as file:
+            if (seal := _find_seal(file)) and file.read(8) != seal:
+                raise damaged(path)
         table = pq.ParquetFile(path, page_checksum_verification=True).read(columns, use_threads=False)
     except (OSError, pa.ArrowException):
         raise damaged(path) from None
@@ -22,10 +33,26 @@ def read_stars(path: PathLike, columns: Sequence[str] | None = None) -> pa.Table
 
 
 def write_stars(path: PathLike, table: pa.Table) -> None:
-    """Write a table atomically, with its format version and checksums."""
+    """Write a table atomically, with its format version and a checksum."""
     table = table.combine_chunks().replace_schema_metadata({VERSION_KEY: str(FORMAT_VERSION)})
     with atomic(path) as scratch:
-        pq.write_table(table, scratch, use_dictionary=False, write_page_checksum=True, row_group_size=250_000)
+        with pq.ParquetWriter(scratch, table.schema, use_dictionary=False) as writer:
+            writer.write_table(table, row_group_size=250_000)
+            writer.add_key_value_metadata({"bayestar_wf_checksum": _SEAL + b"0" * 8})
+        with scratch.open("r+b") as file:
+            file.write(_find_seal(file))
+
+
+def _find_seal(file: BinaryIO) -> bytes:
+    """Move to the 8 digits after `_SEAL` in the footer, and return what they should be; nothing if there are none."""
+    start = file.seek(max(file.seek(0, os.SEEK_END) - _BLOCK, 0))
+    before, found, after = file.read().rpartition(_SEAL)
+    if not found:
+        return b""
+    digits, crc = start + len(before + found), file.seek(0)
+    while block := file.read(min(_BLOCK, digits - file.tell())):
+        crc = zlib.crc32(block, crc)
+    return b"%08x" % zlib.crc32(after[8:], crc)
 
 
 def checksum(table: pa.Table, names: Sequence[str]) -> str:
