@@ -7,13 +7,13 @@ import h5py
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from workflow.strip import WEST
 
 from bayestar_wf.errors import InputError
 from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, atomic
 from bayestar_wf.tiles.photometry import read_stars
 from bayestar_wf.tiles.plan import is_whole, read_plan
 from bayestar_wf.tiles.store import read_rows
-from workflow.strip import WEST
 
 
 def test_every_stored_file_has_a_format_version(unbroken):

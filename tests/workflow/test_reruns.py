@@ -2,9 +2,9 @@
 
 import pandas as pd
 from running import snakemake
+from workflow.strip import EAST, MIDDLE, SETTINGS, WEST
 
 from workflow import strip
-from workflow.strip import EAST, MIDDLE, SETTINGS, WEST
 
 
 def test_an_unchanged_input_is_not_sampled_again(finished):

@@ -1,0 +1,65 @@
+"""Runs through a real Slurm of one node give the local run's map, also when a job is cancelled."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+
+import pytest
+from running import ROOT
+
+from workflow import crashing, strip
+
+pytestmark = pytest.mark.system
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    """The environment in which Slurm's commands reach a cluster of this test's own."""
+    folder = tempfile.mkdtemp(prefix="slurm-")  # pytest's own are too long for a socket's name
+    subprocess.run([ROOT / "tools/slurm.sh", "start", folder], check=True)
+    yield os.environ | {"SLURM_CONF": f"{folder}/slurm.conf"}
+    subprocess.run([ROOT / "tools/slurm.sh", "stop", folder], check=True)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--executor", "slurm", "--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"],
+        ["--cluster", "sbatch --partition=main"],
+    ],
+    ids=["slurm", "cluster-generic"],
+)
+def test_a_cluster_gives_the_same_map_though_a_job_is_cancelled(slurm, unbroken, tmp_path, arguments):
+    def ask(*command):
+        return subprocess.check_output(command, env=slurm, text=True).splitlines()
+
+    def requests():
+        """Each job's id, state, memory and time limit."""
+        return [
+            line.split() for line in ask("squeue", "--noheader", "--states=all", "--sort=i", "--format=%i %T %m %l")
+        ]
+
+    folder, earlier = strip.prepare(tmp_path / "a field", tile_nside=128), len(requests())
+    command = strip.command("run", *arguments, "--seconds-between-status-checks", "1", "--", "map")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    process = subprocess.Popen(command, cwd=folder, env=slurm, start_new_session=True, **pipes)
+    try:
+        crashing.wait_for(lambda: any(folder.glob("logs/grid_stars/*.log")), process)
+        # Jobs keep to the settings with which their run began.
+        (folder / "config.yaml").write_text("catalog: stars.parquet\nseed: 1\n")
+        victim = next(job for job in requests() if job[1] == "RUNNING")
+        ask("scancel", victim[0])
+        said = process.communicate(timeout=900)[0]
+    finally:
+        crashing.kill(process)
+
+    assert process.returncode == 0, said
+    assert said.count("Trying again, with twice the memory and time") == 1
+    assert strip.map_bytes(folder) == strip.map_bytes(unbroken)
+    jobs = requests()[earlier:]
+    assert [job[0] for job in jobs if job[1] != "COMPLETED"] == [victim[0]]
+    assert max(int(job[2].rstrip("M")) for job in jobs) == 2 * int(victim[2].rstrip("M"))
+    # Gridding goes with the first pass, and the last map with its copy; the templates are made where the run is.
+    assert len(jobs) - 1 == len(strip.ran(folder)) - 2 - 1 - 1
