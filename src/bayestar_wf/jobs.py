@@ -33,6 +33,9 @@ def job(snakemake: Any) -> Iterator[None]:
     log, start = Path(snakemake.log[0]), time.monotonic()
     logger = logging.getLogger("bayestar_wf")
     logging.raiseExceptions = False  # a log that a full disk refuses
+    # h5py cannot raise an error in closing a dataset. It prints it and goes on, though data are lost.
+    swallowed: list[BaseException | None] = []
+    sys.excepthook, sys.unraisablehook = lambda *_: None, lambda report: swallowed.append(report.exc_value)
     try:
         logger.handlers = [logging.FileHandler(log, "w", encoding="utf-8"), logging.StreamHandler()]
         for handler, level in zip(logger.handlers, (logging.INFO, logging.WARNING), strict=True):
@@ -41,6 +44,9 @@ def job(snakemake: Any) -> Iterator[None]:
         logger.setLevel(logging.INFO)
         logger.propagate = False
         yield
+        for failure in swallowed:
+            if isinstance(failure, OSError | RuntimeError):
+                raise failure
     except KeyboardInterrupt:
         os._exit(130)
     except Exception as error:

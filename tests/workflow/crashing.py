@@ -34,7 +34,8 @@ def wait_for(condition, process, seconds=600):
 def kill(process):
     with suppress(ProcessLookupError):
         os.killpg(process.pid, signal.SIGKILL)
-    return process.communicate()[0]
+    process.wait()
+    process.stdout.close()
 
 
 def finish(folder, plain=True):

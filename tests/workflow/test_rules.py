@@ -99,7 +99,8 @@ def test_jobs_that_compile_a_kernel_at_once_leave_a_sound_cache(tmp_path, monkey
     monkeypatch.setenv("BAYESTAR_WF_CACHE", str(tmp_path))
     code = (
         "import numpy as np; from bayestar_wf.sightlines import correlation as c; print(flush=True); input()\n"
-        "q = c.precisions(np.eye(3), np.ones(120), 1.5); print(float(np.sum(q)), sum(c._invert.stats.cache_hits.values()))"
+        "q = c.precisions(np.eye(3), np.ones(120), 1.5)\n"
+        "print(float(np.sum(q)), sum(c._invert.stats.cache_hits.values()))"
     )
 
     def at_once(count):

@@ -1,6 +1,7 @@
 """Join the tiles of a pass into a map in the layout of the published Bayestar19."""
 
 import logging
+import math
 import shutil
 from collections.abc import Iterator, Sequence
 
@@ -41,7 +42,7 @@ def assemble_map(
         )
     info = np.zeros(len(keys), [("nside", "u4"), ("healpix_index", "u8"), ("converged", "u1"), *summary.dtype.descr])
     (info["nside"], info["healpix_index"]), info["converged"] = split_key(keys), converged
-    for name in summary.dtype.names:
+    for name in summary.dtype.names or ():
         info[name] = summary[name]
 
     n_kept, library = map_samples or samples, Templates.load(templates)
@@ -57,7 +58,7 @@ def assemble_map(
 
 
 def _create(file: h5py.File, name: str, *shape: int) -> h5py.Dataset:
-    per_chunk = 2 ** int(np.log2(max(_CHUNK_BYTES // (4 * np.prod(shape[1:])), 1)))
+    per_chunk = 2 ** int(math.log2(max(_CHUNK_BYTES // (4 * math.prod(shape[1:])), 1)))
     chunks = (min(per_chunk, _BATCH, shape[0]), *shape[1:])
     return file.create_dataset(name, shape, np.float32, chunks=chunks, compression="gzip", compression_opts=1)
 

@@ -1,0 +1,112 @@
+"""Plan and assemble a synthetic sky as large as the paper's, and project what its run would cost.
+
+python benchmarks/sky.py [RUN]
+
+The sky north of δ = −30° gets 799 million stars, thickest toward the inner plane, in the paper's pixels. Only their
+counts exist. Assembly reads a pass of 10 samples and keeps 5. Its profiles are repeated from the last pass of the
+finished run in the folder RUN, or else are random. It needs 10 GB of temporary disk.
+"""
+
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import healpy
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from running import snakemake
+from workflow.graphs import lay_tiles
+
+from bayestar_wf import sky
+from bayestar_wf.grid import N_MU
+from bayestar_wf.keys import join_key
+from bayestar_wf.running import costs
+from bayestar_wf.stars.templates import build_templates
+from bayestar_wf.tiles.assemble import assemble_map
+from bayestar_wf.tiles.gridding import SUMMARY
+from bayestar_wf.tiles.plan import read_plan
+from bayestar_wf.tiles.sampling import DIAGNOSTICS
+from bayestar_wf.tiles.store import read_rows, write_rows
+
+STARS, SAMPLES = 799e6, 10
+
+
+def sightlines():
+    """Keys and numbers of stars, in order of first subpixel."""
+    l, b = healpy.pix2ang(sky.FINEST, np.arange(12 * sky.FINEST**2), nest=True, lonlat=True)
+    north = healpy.Rotator(coord="GC")(l, b, lonlat=True)[1] > -30
+    density = north * (1 + np.exp(-((b / 20) ** 4)) * (10 + 10 * np.cos(np.radians(l / 2)) ** 4))
+    counts = np.random.default_rng(0).poisson(density * STARS / density.sum())
+    keys = join_key(sky.FINEST, np.arange(len(counts)))
+    for nside, most in reversed(sky.SPLIT_ABOVE.items()):
+        inside = (sky.FINEST // nside) ** 2
+        whole = np.repeat(counts.reshape(-1, inside).sum(axis=1) <= most, inside)
+        keys = np.where(whole, join_key(nside, np.arange(len(counts)) // inside), keys)
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    n_stars = np.add.reduceat(counts, starts)
+    return keys[starts][n_stars > 0], n_stars[n_stars > 0]
+
+
+def plan_tiles(folder, keys, n_stars):
+    (folder / "stars.csv").touch()
+    lay_tiles(folder, keys, n_stars)
+
+
+def plan_jobs(folder):
+    said = snakemake(folder, {"catalog": "stars.csv"}, "--dry-run").stdout
+    print(said[said.index("Stars  ") : said.index("Job stats")], flush=True)
+
+
+def write_pass(folder, run):
+    rng = np.random.default_rng(0)
+    jumps = rng.poisson(0.2, (1000, SAMPLES, N_MU)).astype(np.uint16)
+    if run:
+        jumps = read_rows(max(Path(run).glob("work/iteration_*/*.h5")), "jumps")[0][:, :SAMPLES]
+    for tile in read_plan(folder / "work/tiles"):
+        (keys,) = read_rows(folder / f"work/tiles/{tile}.sightlines.h5", "key")
+        zeros = np.zeros(len(keys), int)
+        rows = {"key": keys, "summary": np.ones(len(keys), SUMMARY), "diagnostics": np.zeros(len(keys), DIAGNOSTICS)}
+        rows |= {"best": zeros, "converged": zeros == 0, "jumps": jumps[keys % len(jumps)]}
+        write_rows(folder / f"pass/{tile}.h5", [rows], compressed=["jumps"])
+    build_templates().save(folder / "templates.h5")
+
+
+def assemble(folder):
+    assemble_map(sorted(folder.glob("pass/*.h5")), folder / "templates.h5", folder / "map.h5", 1.5, SAMPLES, 5)
+
+
+def _measured(step, *arguments):
+    began = time.monotonic()
+    step(*arguments)
+    used = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    seconds, peak = sum(part.ru_utime + part.ru_stime for part in used), max(part.ru_maxrss for part in used)
+    print(f"{step.__name__}: {seconds:.0f} CPU-s ({time.monotonic() - began:.0f} s), {peak / 1e6:.2f} GB", flush=True)
+
+
+def apart(function, *arguments):
+    """Call in a new process. This one stays small, as a child's peak memory starts from its parent's."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def project(folder):
+    plan = read_plan(folder / "work/tiles")
+    for rule in ("grid_stars", "sample_correlated"):
+        seconds = [costs.estimate(rule, costs.size_in_plan(plan, tile, 100)).seconds for tile in plan]
+        print(f"{rule}, projected: median {np.median(seconds):.0f} CPU-s, longest {max(seconds):.0f}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        apart(_measured, plan_tiles, folder, *apart(sightlines))
+        apart(_measured, plan_jobs, folder)
+        project(folder)
+        apart(write_pass, folder, sys.argv[1] if sys.argv[1:] else None)
+        apart(_measured, assemble, folder)
+        print(f"The map has {(folder / 'map.h5').stat().st_size / 1e9:.1f} GB")
