@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test test-system lint lock
+.PHONY: setup demo bench test test-system lint lock
 
 setup: .venv/installed
 
@@ -23,10 +23,15 @@ test: setup
 test-system: setup
 	$(BIN)/pytest -m system
 
+bench: setup
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/kernels.py
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Needs uv.
 lock:

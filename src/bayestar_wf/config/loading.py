@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from bayestar_wf.config.schema import Config
 from bayestar_wf.errors import InputError
@@ -31,13 +32,19 @@ def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _sections(argument)
 
 
-def setting_names(section: type[BaseModel] = Config) -> list[str]:
-    """Dotted names of all settings, with each group before its members."""
-    names = []
+def setting_fields(section: type[BaseModel] = Config) -> dict[str, FieldInfo]:
+    """All settings by their dotted names, with each group before its members."""
+    fields = {}
     for name, field in section.model_fields.items():
-        names.append(name)
-        names += [f"{name}.{member}" for inner in _sections(field.annotation) for member in setting_names(inner)]
-    return list(dict.fromkeys(names))
+        fields[name] = field
+        for inner in _sections(field.annotation):
+            fields |= {f"{name}.{member}": about for member, about in setting_fields(inner).items()}
+    return fields
+
+
+def setting_names() -> list[str]:
+    """The names of `setting_fields`."""
+    return list(setting_fields())
 
 
 def _dotted(location: Sequence[Any]) -> str:

@@ -1,0 +1,50 @@
+"""Run the workflow on simulated fields, and measure what it costs."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from bayestar_wf.simulation.survey import simulate
+from bayestar_wf.stars.templates import build_templates
+
+ROOT = Path(__file__).parents[1]
+MODELS = {"paper": [ROOT / "config/paper.yaml"], "default": []}
+
+
+class Cost(NamedTuple):
+    cpu_seconds: float  # of the whole run, children included
+    wall_seconds: float
+    peak_mb: float  # of its largest process
+
+
+def write_field(folder, field, seed=0):
+    """Simulate `field` into `folder`, and return its config file."""
+    simulate(field, build_templates(), seed).save(folder)
+    (folder / "config.yaml").write_text("catalog: stars.parquet\n")
+    return folder / "config.yaml"
+
+
+def run(folder, *configs, cores=1, targets=("map",)):
+    """Build `targets` in `folder`."""
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "--cores",
+        str(cores),
+        "--configfile",
+        *configs,
+        "--directory",
+        folder,
+    ]
+    folder.mkdir(parents=True, exist_ok=True)
+    start = time.monotonic()
+    with (folder / "terminal.txt").open("w") as terminal:
+        process = subprocess.Popen([*command, "--", *targets], cwd=ROOT, stdout=terminal, stderr=terminal)
+        _, status, used = os.wait4(process.pid, 0)
+    if status:
+        sys.exit((folder / "terminal.txt").read_text())
+    return Cost(used.ru_utime + used.ru_stime, time.monotonic() - start, used.ru_maxrss / 1024)

@@ -1,0 +1,111 @@
+"""What the `map` target costs, as a whole and by stage. Run it on an idle machine; it takes about 10 minutes.
+
+If a `yardstick.py` lies beside the folder named in BAYESTAR_WF_DATA, its estimate of what the paper's own program
+would cost is measured before and after, and the smaller answer is used.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import healpy
+import pandas as pd
+from runs import MODELS, run, write_field
+
+from bayestar_wf.jobs import read_usage
+from bayestar_wf.simulation.fields import FIELDS
+
+FIELD = replace(FIELDS["cloud"], sightlines=400)
+N_STARS = round(FIELD.sightlines * FIELD.stars_per_sightline)
+YARDSTICK = Path(os.environ.get("BAYESTAR_WF_DATA", "/nowhere/data")).absolute().parent / "yardstick.py"
+
+
+def yardstick():
+    if not YARDSTICK.exists():
+        return {}
+    return json.loads(subprocess.check_output([sys.executable, YARDSTICK, str(N_STARS), str(FIELD.sightlines)]))
+
+
+def stages(folder):
+    """Each rule's usage, summed over its jobs."""
+    logs = sorted((folder / "logs").rglob("*.log"), key=lambda log: log.stat().st_mtime)
+    rows = [{"rule": log.relative_to(folder).parts[1].removesuffix(".log"), **(read_usage(log) or {})} for log in logs]
+    rules = pd.DataFrame(rows).groupby("rule", sort=False)
+    return rules.agg(jobs=("rule", "size"), cpu_seconds=("cpu_seconds", "sum"), peak_mb=("peak_mb", "max"))
+
+
+def compiling(folder):
+    """Time a tiny field with an empty cache of kernels, which it leaves full, and again."""
+    config = write_field(folder, replace(FIELD, sightlines=3))
+    first, second = (run(folder / name, config, targets=("map", "results/stars")) for name in ("cold", "warm"))
+    print(f"Compiling every kernel: {first.cpu_seconds - second.cpu_seconds:.0f} CPU-s")
+
+
+def whole_runs(folder):
+    config = write_field(folder, FIELD)
+    before, one, after = yardstick(), run(folder / "one", *MODELS["paper"], config), yardstick()
+    table = stages(folder / "one")
+    print(f"\n{N_STARS} stars in {FIELD.sightlines} sightlines, the paper's model, one core\n{table.round(1)}")
+    print(f"Whole run: {one.cpu_seconds:.1f} CPU-s, {one.wall_seconds:.1f} s, {one.peak_mb:.0f} MB")
+    for name, ours in (("five_passes", one.cpu_seconds), ("star_grids", table.cpu_seconds["grid_stars"])):
+        if before:
+            theirs = min(before[name], after[name])
+            print(f"Yardstick's {name}: {theirs:.0f} CPU-s, an estimate; {theirs / ours:.0f} times ours")
+    for n in range(5):
+        with h5py.File(folder / f"one/results/maps/iteration_{n}.h5") as file:
+            chains, converged = pd.DataFrame(file["diagnostics"][:]), file["pixel_info"]["converged"].mean()
+        seconds = table.cpu_seconds[f"sample_correlated_{n}" if n else "sample_uncorrelated"]
+        print(
+            f"Pass {n}: {converged:.2%} converged, {(chains.attempts > 1).mean():.1%} retried; effective samples: median "
+            f"{chains.effective_samples.median():.0f}, {chains.effective_samples.sum() / seconds:.0f} per CPU-s"
+        )
+
+    default = run(folder / "default", config)
+    print(f"The default model: {default.cpu_seconds / one.cpu_seconds:.2f} times the paper's CPU time")
+    two = run(folder / "two", *MODELS["paper"], config, cores=2)
+    with ThreadPoolExecutor() as pool:
+        pair = list(pool.map(lambda name: run(folder / name, *MODELS["paper"], config).wall_seconds, "ab"))
+    print(
+        f"Two cores: {one.wall_seconds / two.wall_seconds:.2f} times as fast as one; "
+        f"two independent runs reach {2 * one.wall_seconds / max(pair):.2f}"
+    )
+
+
+def crowding(folder):
+    """The cost of a sightline, as the extra cost of 8 more of them, which leaves start-up out."""
+    costs = {}
+    for n_stars in (600, 6000):
+        seconds = []
+        for n in (1, 9):
+            place = folder / f"{n_stars}-{n}"
+            config = write_field(place, replace(FIELD, sightlines=1, stars_per_sightline=n * n_stars))
+            stars = pd.read_parquet(place / "stars.parquet")
+            pixels = healpy.ang2pix(1024, FIELD.l, FIELD.b, nest=True, lonlat=True) + stars.id % n
+            stars["l"], stars["b"] = healpy.pix2ang(1024, pixels, nest=True, lonlat=True)
+            stars.to_parquet(place / "stars.parquet")
+            seconds.append(run(place, *MODELS["paper"], config).cpu_seconds)
+        costs[n_stars] = (seconds[1] - seconds[0]) / 8
+    print(
+        f"A sightline of 600 stars: {costs[600]:.2f} CPU-s; of 6,000: {costs[6000]:.2f}, {costs[6000] / costs[600]:.1f} times"
+    )
+
+
+def help_time():
+    start = time.monotonic()
+    subprocess.run([Path(sys.executable).with_name("bayestar-wf"), "--help"], capture_output=True, check=True)
+    print(f"bayestar-wf --help: {time.monotonic() - start:.2f} s")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["BAYESTAR_WF_CACHE"] = str(Path(scratch, "cache"))
+        help_time()
+        for part in (compiling, whole_runs, crowding):
+            part(Path(scratch, part.__name__))
