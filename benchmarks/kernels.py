@@ -69,9 +69,8 @@ def report(name, driver, arguments, calls, operations, n_bytes):
         len(re.findall(rf"\bv(?:fn?m(?:add|sub)\d+|mul|add|sub){end}", code)) for end in (r"ps.*[yz]mm", "s[sd]")
     )
     bound = max(limits, key=limits.get)
-    print(
-        f"| {name} | {took * 1e6:.1f} | {vector}, {scalar} | {limits[bound] * 1e6:.1f} ({bound}) | {took / limits[bound]:.1f} |"
-    )
+    limit = limits[bound]
+    print(f"| {name} | {took * 1e6:.1f} | {vector}, {scalar} | {limit * 1e6:.1f} ({bound}) | {took / limit:.1f} |")
 
 
 @jit

@@ -63,8 +63,9 @@ def whole_runs(folder):
             chains, converged = pd.DataFrame(file["diagnostics"][:]), file["pixel_info"]["converged"].mean()
         seconds = table.cpu_seconds[f"sample_correlated_{n}" if n else "sample_uncorrelated"]
         print(
-            f"Pass {n}: {converged:.2%} converged, {(chains.attempts > 1).mean():.1%} retried; effective samples: median "
-            f"{chains.effective_samples.median():.0f}, {chains.effective_samples.sum() / seconds:.0f} per CPU-s"
+            f"Pass {n}: {converged:.2%} converged, {(chains.attempts > 1).mean():.1%} retried; "
+            f"effective samples: median {chains.effective_samples.median():.0f}, "
+            f"{chains.effective_samples.sum() / seconds:.0f} per CPU-s"
         )
 
     default = run(folder / "default", config)
@@ -92,9 +93,8 @@ def crowding(folder):
             stars.to_parquet(place / "stars.parquet")
             seconds.append(run(place, *MODELS["paper"], config).cpu_seconds)
         costs[n_stars] = (seconds[1] - seconds[0]) / 8
-    print(
-        f"A sightline of 600 stars: {costs[600]:.2f} CPU-s; of 6,000: {costs[6000]:.2f}, {costs[6000] / costs[600]:.1f} times"
-    )
+    few, many = costs.values()
+    print(f"A sightline of 600 stars: {few:.2f} CPU-s; of 6,000: {many:.2f}, or {many / few:.1f} times that")
 
 
 def help_time():

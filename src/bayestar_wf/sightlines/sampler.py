@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayestar_wf.sightlines import convergence, ladder
-from bayestar_wf.sightlines.chain import Chain, Posterior
+from bayestar_wf.sightlines.chain import Chain, Posterior, Trace
 from bayestar_wf.sightlines.prior import log_effective_prior
 from bayestar_wf.sightlines.start import ridge
 
@@ -17,9 +17,13 @@ class Attempt(NamedTuple):
     burn_in: int
     sweeps: int
     n_rungs: int
+    doublings: int = 0
+    """How often the chain may be run on to twice its length."""
 
 
-ATTEMPTS = (Attempt(40, 300, 1), Attempt(120, 1000, 3), Attempt(600, 6000, 4))
+ATTEMPTS = (Attempt(40, 300, 1, doublings=2), Attempt(150, 1500, 3), Attempt(600, 6000, 4))
+WORTH_HAVING = 0.5
+"""A chain is doubled while its stored samples are worth less than this share of their number."""
 
 
 class Samples(NamedTuple):
@@ -56,12 +60,19 @@ def sample(
         rungs = ladder.deformation(attempt.n_rungs) if n_neighbours else ladder.tempering(attempt.n_rungs)
         chains = [_start(posterior, previous, number > 1, rng) for _ in rungs]
         trace = ladder.climb(posterior, rungs, chains, attempt.burn_in, thinning * n_samples, rng)
-        series = convergence.series(trace)
-        tau = convergence.autocorrelation_times(series[tested]).max()
-        if converged := bool(len(trace.y) >= convergence.LEAST_TAUS * tau):
+        for doubled in range(attempt.doublings + 1):
+            if doubled:
+                more = ladder.climb(posterior, rungs, chains, 0, len(trace.y), rng)
+                trace, thinning = Trace(*map(np.concatenate, zip(trace, more, strict=True))), 2 * thinning
+            series, kept = convergence.series(trace), slice(thinning - 1, None, thinning)
+            tau = convergence.autocorrelation_times(series[tested]).max()
+            converged = bool(len(trace.y) >= convergence.LEAST_TAUS * tau)
+            effective_samples = convergence.effective_samples(series[tested, kept])
+            if converged and effective_samples >= WORTH_HAVING * n_samples:
+                break
+        if converged:
             break
 
-    kept = slice(thinning - 1, None, thinning)
     log_prior = log_effective_prior(posterior.prior, trace.y[kept], trace.mean[kept])
     return Samples(
         profiles=trace.y[kept].copy(),
@@ -71,7 +82,7 @@ def sample(
         attempts=number,
         sweeps=len(trace.y),
         tau=tau,
-        effective_samples=convergence.effective_samples(series[tested, kept]),
+        effective_samples=effective_samples,
         entropy=trace.entropy.mean(),
         series=series,
     )
