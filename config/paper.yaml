@@ -9,3 +9,5 @@ selection: none
 correlation_lengths: [0.375, 0.75, 1.125, 1.5]
 neighbours: 32
 samples: 100
+parallax_zero_point: 0
+archives: {gaia_release: 2}

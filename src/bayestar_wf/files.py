@@ -16,6 +16,13 @@ FORMAT_VERSION = 1
 VERSION_KEY = "bayestar_wf_format"
 """Holds the format version: an HDF5 root attribute, a key of Parquet's schema metadata, or a JSON key."""
 
+_GAIA_ID = {"name": "gaia_id", "field_name": "gaia_id", "pandas_type": "int64", "numpy_type": "Int64", "metadata": None}
+STAR_METADATA = {
+    VERSION_KEY: str(FORMAT_VERSION),
+    "pandas": json.dumps({"index_columns": [], "column_indexes": [], "columns": [_GAIA_ID]}),
+}
+"""For Parquet tables of stars. Without the hint, pandas reads integers that have nulls as floats, which rounds them."""
+
 PathLike = str | os.PathLike[str]
 _PARTIAL = ".partial-"
 

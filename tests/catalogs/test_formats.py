@@ -186,3 +186,8 @@ def test_read_table_types_text_without_losing_digits(tmp_path):
 
 def test_read_table_leaves_a_comma_that_may_group_thousands(tmp_path):
     assert read_table(saved(tmp_path, "l\tdistance\n12.5\t1,200\n"))["distance"].to_pylist() == ["1,200"]
+
+
+def test_a_space_inside_quotes_stays(tmp_path):
+    (tmp_path / "t.csv").write_text('l,name\n1,"a, ""b"""\n2, "c"\n')
+    assert read_table(tmp_path / "t.csv")["name"].to_pylist() == ['a, "b"', "c"]

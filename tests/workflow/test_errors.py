@@ -67,14 +67,18 @@ def test_sightlines_of_one_star_of_no_usable_star_and_of_thousands(tmp_path, sta
     complete = stars.dropna()[:2].assign(
         l=[0.0, 30.0], b=[90.0, -45.0], ps1_i=lambda table: table.ps1_i + np.array([0, 5])
     )
-    pd.concat([crowd, complete]).drop(columns="id").to_parquet(tmp_path / "stars.parquet", index=False)
+    gaia_ids = pd.array([2**62 + 1] + [None] * 5001, "Int64")
+    pd.concat([crowd, complete]).drop(columns="id").assign(gaia_id=gaia_ids).to_parquet(
+        tmp_path / "stars.parquet", index=False
+    )
     done = snakemake(tmp_path, {"catalog": "stars.parquet", "correlation_lengths": [1.5]}, "--", "map", "results/stars")
     with h5py.File(tmp_path / "results/maps/map.h5") as file:
         info, samples = np.sort(file["pixel_info"][:], order=["n_stars", "n_good"]), file["samples"][:]
     assert info["n_stars"].tolist() == [1, 1, 5000] and info["n_good"].tolist()[:2] == [0, 1]
     assert info["converged"].all() and np.isnan(info["DM_reliable_max"]).tolist() == [True, True, False]
     assert samples.shape == (3, 100, 120) and (np.diff(samples) >= 0).all()
-    assert len(pd.read_parquet(tmp_path / "results/stars")) == 5002
+    estimates = pd.read_parquet(tmp_path / "results/stars")
+    assert len(estimates) == 5002 and estimates.gaia_id.dropna().tolist() == [2**62 + 1]
     assert "correction is off for 2 of 3 sightlines" in done.stdout
 
 

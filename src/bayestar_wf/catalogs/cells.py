@@ -1,6 +1,5 @@
 """The catalogue on disk: a Parquet file for each Galactic HEALPix cell that has stars."""
 
-import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -10,16 +9,10 @@ import pyarrow.parquet as pq
 from bayestar_wf.catalogs.account import Account
 from bayestar_wf.catalogs.healpix import nested_index
 from bayestar_wf.catalogs.runs import Runs, rebatch, sorted_by
-from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY
+from bayestar_wf.files import STAR_METADATA
 
 CELL_NSIDE = 16
 _GROUP_ROWS = 250_000
-# Without this hint, pandas reads integers that have nulls as floats, which rounds them.
-_GAIA_ID = {"name": "gaia_id", "field_name": "gaia_id", "pandas_type": "int64", "numpy_type": "Int64", "metadata": None}
-_METADATA = {
-    VERSION_KEY: str(FORMAT_VERSION),
-    "pandas": json.dumps({"index_columns": [], "column_indexes": [], "columns": [_GAIA_ID]}),
-}
 
 
 def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scratch: Path, account: Account) -> None:
@@ -50,4 +43,4 @@ def _with_nulls(table: pa.Table) -> pa.Table:
         pa.array(column.to_numpy(), from_pandas=True) if pa.types.is_floating(column.type) else column
         for column in table.columns
     ]
-    return pa.table(columns, names=table.column_names, metadata=_METADATA)
+    return pa.table(columns, names=table.column_names, metadata=STAR_METADATA)

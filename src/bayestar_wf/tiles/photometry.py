@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, PathLike, atomic, check_version
+from bayestar_wf.files import FORMAT_VERSION, STAR_METADATA, VERSION_KEY, PathLike, atomic, check_version
 from bayestar_wf.tiles.store import damaged
 
 _SEAL = b"crc32 of all other bytes: "
@@ -34,7 +34,7 @@ def read_stars(path: PathLike, columns: Sequence[str] | None = None) -> pa.Table
 
 def write_stars(path: PathLike, table: pa.Table) -> None:
     """Write a table atomically, with its format version and a checksum."""
-    table = table.combine_chunks().replace_schema_metadata({VERSION_KEY: str(FORMAT_VERSION)})
+    table = table.combine_chunks().replace_schema_metadata(STAR_METADATA)
     with atomic(path) as scratch:
         with pq.ParquetWriter(scratch, table.schema, use_dictionary=False) as writer:
             writer.write_table(table, row_group_size=250_000)

@@ -94,7 +94,8 @@ def _parse(rows: dict[int, str], header: Header, names: list[str], path: Path, b
     spaced = header.separator == SPACES
     text = "\n".join([_UNIT_SEPARATOR.join(split(row, SPACES)) for row in rows.values()] if spaced else rows.values())
     if not spaced and f'{header.separator} "' in text:
-        text = text.replace(f'{header.separator} "', f'{header.separator}"')
+        # A space between a separator and an opening quote goes; one inside quotes stays.
+        text = re.sub(f'("[^"]*")|({re.escape(header.separator)}) (?=")', r"\1\2", text)
     data = (text + "\n").encode()
     try:
         table = csv.read_csv(
