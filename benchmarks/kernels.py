@@ -103,7 +103,9 @@ def drawing(posterior, chain, rng):
 def carrying(posterior, chain, rng):
     evaluate(posterior.likelihood, chain.y, 1.0, chain.terms)
     for _ in range(REPEATS):
-        moves.carry(posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, rng)
+        moves.carry(
+            posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, 25.0, rng
+        )
 
 
 @jit

@@ -89,5 +89,5 @@ def test_packed_codes_come_back_exactly():
     data, starts = np.zeros(20 * knots.MAX_BYTES, np.uint8), np.zeros(20, np.int64)
     pack_all(codes.astype(np.float32), data, starts)
     unpacked, spans = knots.unpack(data, starts)
-    np.testing.assert_array_equal(np.moveaxis(unpacked, -1, 1).reshape(32, 120, 64)[:20], codes)
+    np.testing.assert_array_equal(unpacked.transpose(0, 3, 2, 1).reshape(32, 120, 64)[:20], codes)
     assert spans.tolist() == [[0, 120], [7, 100]]

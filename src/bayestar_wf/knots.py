@@ -105,23 +105,24 @@ def _unpack(data: np.ndarray, starts: np.ndarray, codes: np.ndarray, spans: np.n
                     slope += int(data[at]) - 127
                     at += 1
                 code += slope
-                codes[block, d, knot, lane] = code
+                codes[block, knot, d, lane] = code
 
 
 def unpack(data: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Codes of the stars that begin at the bytes `starts`, in blocks of 16 stars.
 
-    Returns them indexed [block, d, knot, lane], with each block's first and past-the-last non-zero distance bin.
+    Returns them indexed [block, knot, d, lane], so that a level stretch of a profile reads memory in order, with each
+    block's first and past-the-last non-zero distance bin.
     """
     n_blocks = padded(len(starts)) // LANES
-    codes, spans = zeros((n_blocks, N_MU, N_KNOTS, LANES), np.uint16), np.tile([N_MU, 0], (n_blocks, 1))
+    codes, spans = zeros((n_blocks, N_KNOTS, N_MU, LANES), np.uint16), np.tile([N_MU, 0], (n_blocks, 1))
     _unpack(np.require(data, np.uint8, ["C", "W"]), np.require(starts, np.int64, ["C", "W"]), codes, spans)
     return codes, np.minimum(spans, spans[:, 1:])
 
 
 def surface(codes: np.ndarray) -> np.ndarray:
-    """One star's p(d, y) on the whole grid, from its codes [d, knot]."""
-    return TINY * np.maximum(np.exp2(codes @ _MATRIX / STEPS) - 1, 0)
+    """One star's p(d, y) on the whole grid, from its codes [knot, d]."""
+    return TINY * np.maximum(np.exp2(codes.T @ _MATRIX / STEPS) - 1, 0)
 
 
 def expand(data: np.ndarray, start: int) -> np.ndarray:

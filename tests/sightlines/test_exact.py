@@ -27,8 +27,8 @@ class Toy:
         n_cells, floor = knots[-1] + 1, 150 * TINY
         bits = 8 + contrast * rng.normal(size=(32, n_bins, len(knots)))
         bits[n_stars:] = bits[16:, 0] = 0  # the second block of stars lies behind the first bin
-        codes = zeros((2, n_bins, len(knots), 16), np.uint16)
-        codes[:] = np.moveaxis((STEPS * bits).reshape(2, 16, n_bins, -1), 1, -1)
+        codes = zeros((2, len(knots), n_bins, 16), np.uint16)
+        codes[:] = (STEPS * bits).reshape(2, 16, n_bins, -1).transpose(0, 3, 2, 1)
         surfaces = TINY * (2 ** (np.floor(STEPS * bits[:n_stars]) @ stencil.matrix() / STEPS) - 1)
         selection = np.exp(-np.arange(n_cells) / n_cells * rng.uniform(0.05, 0.3, (n_bins, 1))) if selected else None
         spans = np.array([[0, n_bins], [1, n_bins]])
@@ -163,9 +163,11 @@ def _metropolis(carry, add_or_remove, posterior, chain, rng, out):
     evaluate(posterior.likelihood, chain.y, 1.0, chain.terms)
     for step in range(len(out)):
         for _ in range(4):
-            carry(posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, rng)
+            carry(
+                posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, 1.0, rng
+            )
             add_or_remove(
-                posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, rng
+                posterior.likelihood, posterior.prior, chain.mean, 1.0, chain.y, chain.terms, chain.proposed, 1.0, rng
             )
         for d in range(len(chain.y)):
             out[step, d] = chain.y[d]
@@ -215,3 +217,10 @@ def test_a_broken_acceptance_ratio_is_noticed(update, right, wrong):
     exec(source.replace(right, wrong), scope)
     updates = (METROPOLIS if update.__name__ in METROPOLIS else {}) | {update.__name__: scope[update.__name__]}
     assert alone(Toy(selected=True, n_stars=9), **updates) > TOLERANCE
+
+
+def test_giving_up_on_a_move_early_keeps_the_balance():
+    source, scope = inspect.getsource(moves), {"__name__": moves.__name__}
+    assert source.count("_SHARE = 16") == 1
+    exec(source.replace("_SHARE = 16", "_SHARE = 2"), scope)  # so that a toy's two blocks are two shares
+    assert alone(Toy(), **{name: scope[name] for name in METROPOLIS}) < TOLERANCE * 0.75

@@ -28,11 +28,11 @@ def random_profiles(rng, *shape):
 
 def stars_behind_a_cloud(n_stars, depth=150, at=50):
     """Gaussian blobs along a profile that rises by `depth` cells at bin `at`."""
-    rng, codes = np.random.default_rng(0), zeros((-(-n_stars // 16), 120, 64, 16), np.uint16)
+    rng, codes = np.random.default_rng(0), zeros((-(-n_stars // 16), 64, 120, 16), np.uint16)
     for star, d in enumerate(rng.uniform(20, 100, n_stars)):
         y = depth * (d > at)
         p = np.exp(-0.5 * ((np.arange(120)[:, None] - d) / 2) ** 2 - 0.5 * ((knots.KNOTS - y) / (3 + 0.15 * y)) ** 2)
-        codes[star // 16, :, :, star % 16] = 64 * np.log2(1 + p / (4 * np.pi * (3 + 0.15 * y)) / knots.TINY)
+        codes[star // 16, :, :, star % 16] = 64 * np.log2(1 + p.T / (4 * np.pi * (3 + 0.15 * y)) / knots.TINY)
     return Likelihood.of(codes, np.tile([0, 120], (len(codes), 1)), n_stars, 1e-5)
 
 
@@ -122,8 +122,8 @@ def test_a_chain_that_fails_is_retried_on_a_ladder_and_then_flagged(monkeypatch)
     monkeypatch.setattr(convergence, "LEAST_TAUS", 1e6)
     result = sampler.sample(alone(stars_behind_a_cloud(5)), None, 100, np.random.default_rng)
     assert (result.converged, result.attempts, len(result.profiles)) == (False, 3, 100)
-    assert [len(rungs) for rungs in ladders] == [1, 3, 4]
-    assert ladders[1][-1].beta < 1
+    assert [len(rungs) for rungs in ladders] == [1, 1, 1, 3, 4]  # the first attempt is doubled twice
+    assert ladders[3][-1].beta < 1
 
 
 def test_autocorrelation_time_of_a_known_process():

@@ -53,6 +53,8 @@ class Effort(NamedTuple):
 
     carries: int = 16
     additions: int = 1
+    patience: float = 25.0
+    """Bits of likelihood, gained or lost among some of the stars, at which a move is given up."""
 
 
 class Chain(NamedTuple):
@@ -134,10 +136,11 @@ def advance(
         gibbs.draw_profile(likelihood, prior, mean, rung.beta, rate, y, scratch, rng)
         gibbs.redraw_far_jumps(likelihood, prior, mean, rung.beta, rate, y, scratch, rng)
         evaluate(likelihood, y, rung.beta, terms)
+        patience = effort.patience if sweep >= 0 else np.inf  # in burn-in, a huge gain must be taken
         for _ in range(effort.carries):
-            moves.carry(likelihood, prior, mean, rung.beta, y, terms, proposed, rng)
+            moves.carry(likelihood, prior, mean, rung.beta, y, terms, proposed, patience, rng)
         for _ in range(effort.additions):
-            moves.add_or_remove(likelihood, prior, mean, rung.beta, y, terms, proposed, rng)
+            moves.add_or_remove(likelihood, prior, mean, rung.beta, y, terms, proposed, patience, rng)
         place_centre(prior, patch, y, members)
 
         if sweep >= 0:

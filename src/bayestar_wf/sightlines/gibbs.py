@@ -38,7 +38,7 @@ class Scratch(NamedTuple):
     @classmethod
     def empty(cls, likelihood: Likelihood) -> "Scratch":
         """Room for the stars and grid of `likelihood`."""
-        n_blocks, n_bins, n_knots, _ = likelihood.codes.shape
+        n_blocks, n_knots, n_bins, _ = likelihood.codes.shape
         return cls(
             bins=zeros(n_blocks * LANES),
             counts=np.zeros(n_bins, np.int64),
@@ -115,7 +115,7 @@ def draw_profile(
         if scratch.bins[star] >= 0:
             e, block, lane = np.uint64(scratch.bins[star]), np.uint64(star // LANES), np.uint64(star % LANES)
             for knot in range(*_knots(likelihood, scratch.starts[e])):
-                scratch.code_sums[e, knot] += likelihood.codes[block, e, knot, lane]
+                scratch.code_sums[e, knot] += likelihood.codes[block, knot, e, lane]
 
     for j in range(WINDOW):
         scratch.filtered[0, j] = j == offset

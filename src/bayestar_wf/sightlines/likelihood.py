@@ -19,7 +19,7 @@ from bayestar_wf.simd import LANES, Vector, exp2, load, log2, splat, store, tota
 class Likelihood(NamedTuple):
     """The used stars of one sightline, in blocks of 16."""
 
-    codes: np.ndarray  # [block, d, knot, lane]; see `knots`
+    codes: np.ndarray  # [block, knot, d, lane]; see `knots`
     spans: np.ndarray  # [block, (first, past the last)]: outside these bins the block's codes are 0
     n_stars: int
     floor: float  # what the outlier floor adds to the 1 that a code of 0 gives each bin
@@ -39,7 +39,7 @@ class Likelihood(NamedTuple):
         stencil: Stencil = STENCIL,
     ) -> "Likelihood":
         """`codes` and `spans` are as `knots.unpack` returns them, and `selection` is S[d, y] on any scale."""
-        floor = max(outlier_fraction / len(stencil.first) / TINY - codes.shape[1], 1.0)
+        floor = max(outlier_fraction / len(stencil.first) / TINY - codes.shape[2], 1.0)
         basis = _BASIS if stencil is STENCIL else with_margins(stencil.matrix())
         if selection is None or n_stars == 0:
             return cls(codes, spans, n_stars, floor, stencil, basis, False, zeros((0, 0)))
@@ -58,7 +58,7 @@ class Terms(NamedTuple):
     @classmethod
     def empty(cls, likelihood: Likelihood) -> "Terms":
         """Room for the stars of `likelihood`."""
-        n_blocks, n_bins = likelihood.codes.shape[:2]
+        n_blocks, _, n_bins, _ = likelihood.codes.shape
         return cls(zeros((n_blocks, n_bins, LANES)), zeros((n_blocks, LANES)))
 
 
@@ -67,9 +67,9 @@ def term(likelihood: Likelihood, block: int, d: int, y: int, beta: float) -> Vec
     """p(d, y)^β for a block of stars."""
     cell, weights = np.uint64(y), likelihood.stencil.weights
     knot = likelihood.stencil.first[cell]
-    code = weights[cell, 0] * load(likelihood.codes, (block, d, knot, 0))
+    code = weights[cell, 0] * load(likelihood.codes, (block, knot, d, 0))
     for i in range(1, 4):
-        code += weights[cell, i] * load(likelihood.codes, (block, d, knot + i, 0))
+        code += weights[cell, i] * load(likelihood.codes, (block, knot + i, d, 0))
     return exp2(code * (beta / STEPS))
 
 
@@ -78,14 +78,14 @@ def log2_term(likelihood: Likelihood, star: int, d: int, y: int) -> float:
     """log2 p(d, y) for one star."""
     knot, code = likelihood.stencil.first[y], 0.0
     for i in range(4):
-        code += likelihood.stencil.weights[y, i] * likelihood.codes[star // LANES, d, knot + i, star % LANES]
+        code += likelihood.stencil.weights[y, i] * likelihood.codes[star // LANES, knot + i, d, star % LANES]
     return code / STEPS
 
 
 @inline
 def constant_terms(likelihood: Likelihood, block: int, tempered_floor: float) -> float:
     """The part of a star's sum that no profile changes: the floor, and the bins outside its block's span."""
-    return tempered_floor + likelihood.codes.shape[1] - (likelihood.spans[block, 1] - likelihood.spans[block, 0])
+    return tempered_floor + likelihood.codes.shape[2] - (likelihood.spans[block, 1] - likelihood.spans[block, 0])
 
 
 @compiled

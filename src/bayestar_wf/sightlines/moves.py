@@ -11,12 +11,14 @@ from bayestar_wf.jit import compiled, inline
 from bayestar_wf.sightlines.gibbs import accept
 from bayestar_wf.sightlines.likelihood import Likelihood, Terms, constant_terms, expected_stars, term
 from bayestar_wf.sightlines.prior import Prior, jump, log2_weight
-from bayestar_wf.simd import load, log2, smallest, splat, store, total
+from bayestar_wf.simd import Vector, load, log2, smallest, splat, store, total
 
 _WHOLE = 0.6
 """How often a move takes all of a jump rather than part."""
 _REACH = 16
 """The most bins that a jump is carried."""
+_SHARE = 16
+"""Blocks of stars between checks on a move."""
 _HOPELESS = 40.0
 """A move that costs more bits of prior than this is rejected unseen, and so, for balance, is its reverse."""
 
@@ -53,6 +55,7 @@ def carry(
     y: np.ndarray,
     terms: Terms,
     proposed: Terms,
+    patience: float,
     rng: np.random.Generator,
 ) -> None:
     """Carry part or all of a jump to a nearby bin."""
@@ -68,7 +71,7 @@ def carry(
     bits += log2_weight(prior, mean, target, taking + amount) - log2_weight(prior, mean, target, taking)
     bits += math.log2(_chance_of_taking(amount, taking + amount, 1) / _chance_of_taking(amount, giving, 1))
     first, end, shift = (source, target, -amount) if source < target else (target, source, amount)
-    _try_shift(likelihood, beta, y, first, end, shift, bits, terms, proposed, rng)
+    _try_shift(likelihood, beta, y, first, end, shift, bits, terms, proposed, patience, rng)
 
 
 @compiled
@@ -80,6 +83,7 @@ def add_or_remove(
     y: np.ndarray,
     terms: Terms,
     proposed: Terms,
+    patience: float,
     rng: np.random.Generator,
 ) -> None:
     """Add dust to one bin or remove some, moving all later bins with it."""
@@ -97,7 +101,37 @@ def add_or_remove(
     gain = log2_weight(prior, mean, d, k) - log2_weight(prior, mean, d, k - amount)
     gain += math.log2(_chance_of_taking(amount, k, depth) / chance_of_adding)
     sign = 1 if adding else -1
-    _try_shift(likelihood, beta, y, d, len(y), sign * amount, sign * gain, terms, proposed, rng)
+    _try_shift(likelihood, beta, y, d, len(y), sign * amount, sign * gain, terms, proposed, patience, rng)
+
+
+@inline
+def _log2_ratios(
+    likelihood: Likelihood,
+    block: int,
+    beta: float,
+    y: np.ndarray,
+    first: int,
+    end: int,
+    shift: int,
+    terms: Terms,
+    proposed: Terms,
+) -> Vector:
+    """log2 of each star's sum after the shift over its sum before. The new terms go into `proposed`."""
+    low, high = max(first, likelihood.spans[block, 0]), min(end, likelihood.spans[block, 1])
+    if low >= high:
+        return splat(0)
+    old, change = load(terms.sums, (block, 0)), splat(0)
+    for d in range(low, high):
+        row = term(likelihood, block, d, y[np.uint64(d)] + shift, beta)
+        store(proposed.rows, (block, d, 0), row)
+        change += row - load(terms.rows, (block, d, 0))
+    new = old + change
+    if smallest(new - 0.002 * old) < 0:  # a star has lost most of its sum, and the difference its precision
+        new = splat(constant_terms(likelihood, block, likelihood.floor**beta))
+        for d in range(likelihood.spans[block, 0], likelihood.spans[block, 1]):
+            new += load(proposed.rows, (block, d, 0)) if low <= d < high else load(terms.rows, (block, d, 0))
+    store(proposed.sums, (block, 0), new)
+    return log2(new / old)
 
 
 @compiled
@@ -111,28 +145,23 @@ def _try_shift(
     bits: float,
     terms: Terms,
     proposed: Terms,
+    patience: float,
     rng: np.random.Generator,
 ) -> None:
-    """Raise y[first:end] by `shift`, if the likelihood ratio times 2^bits passes the Metropolis test."""
+    """Raise y[first:end] by `shift`, if the likelihood ratio times 2^bits passes the Metropolis test.
+
+    The move is dropped once the stars seen so far change the likelihood by more than `patience` bits either way.
+    Its reverse would be dropped at the same point, so the balance holds.
+    """
     if abs(bits) > _HOPELESS:
         return
-    ratios = splat(0)
-    for block in range(len(likelihood.codes)):
-        low, high = max(first, likelihood.spans[block, 0]), min(end, likelihood.spans[block, 1])
-        if low >= high:
-            continue
-        old, change = load(terms.sums, (block, 0)), splat(0)
-        for d in range(low, high):
-            row = term(likelihood, block, d, y[np.uint64(d)] + shift, beta)
-            store(proposed.rows, (block, d, 0), row)
-            change += row - load(terms.rows, (block, d, 0))
-        new = old + change
-        if smallest(new - 0.01 * old) < 0:  # a star has lost most of its sum, and the difference its precision
-            new = splat(constant_terms(likelihood, block, likelihood.floor**beta))
-            for d in range(likelihood.spans[block, 0], likelihood.spans[block, 1]):
-                new += load(proposed.rows, (block, d, 0)) if low <= d < high else load(terms.rows, (block, d, 0))
-        store(proposed.sums, (block, 0), new)
-        ratios += log2(new / old)
+    # Stars are taken in even shares of about 250, and most bad moves in a crowded sightline fail on the first.
+    ratios, n_shares = splat(0), len(likelihood.codes) // _SHARE + 1
+    for share in range(n_shares):
+        if abs(total(ratios)) > patience:
+            return
+        for block in range(share, len(likelihood.codes), n_shares):
+            ratios += _log2_ratios(likelihood, block, beta, y, first, end, shift, terms, proposed)
     bits += total(ratios)
     if likelihood.selected:
         change_z = expected_stars(likelihood, y, first, end, shift) - expected_stars(likelihood, y, first, end, 0)

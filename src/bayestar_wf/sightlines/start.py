@@ -5,10 +5,11 @@ import numpy as np
 from bayestar_wf.jit import kernel
 from bayestar_wf.knots import KNOTS, STEPS, TINY
 from bayestar_wf.sightlines.likelihood import Likelihood
-from bayestar_wf.simd import LANES, aligned, exp2, load, total
+from bayestar_wf.simd import LANES, aligned, exp2, largest, load, total
 
 _WIDTHS = np.hypot(0.15 * KNOTS, 3) * np.sqrt(2 * np.pi)
 """About how many cells a star spreads over at each knot. A path through its middle then collects about 1."""
+_WORTH_STACKING = STEPS * np.log2(1e-6 / TINY)
 _TOLL = 0.05
 """The stars that a path must gain for each knot that it climbs."""
 
@@ -17,14 +18,16 @@ _TOLL = 0.05
 def _stack(likelihood: Likelihood, weights: np.ndarray, stacked: np.ndarray) -> None:
     for block in range(len(likelihood.codes)):
         weight = load(weights, block * LANES) * TINY
-        for d in range(likelihood.spans[block, 0], likelihood.spans[block, 1]):
-            for knot in range(stacked.shape[1]):
-                stacked[d, knot] += total(weight * exp2(load(likelihood.codes, (block, d, knot, 0)) * (1 / STEPS)))
+        for knot in range(stacked.shape[1]):
+            for d in range(likelihood.spans[block, 0], likelihood.spans[block, 1]):
+                codes = load(likelihood.codes, (block, knot, d, 0))
+                if largest(codes) > _WORTH_STACKING:
+                    stacked[d, knot] += total(weight * exp2(codes * (1 / STEPS)))
 
 
 def ridge(likelihood: Likelihood, weights: np.ndarray) -> np.ndarray:
     """The rising profile that passes through the most stars, each counted with its weight."""
-    stacked = np.zeros(likelihood.codes.shape[1:3])
+    stacked = np.zeros(likelihood.codes.shape[2:0:-1])
     _stack(likelihood, aligned(weights), stacked)
     best = stacked * _WIDTHS  # becomes the most that a path to (d, knot) collects
     for d in range(1, len(best)):
