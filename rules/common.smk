@@ -15,9 +15,6 @@ except InputError as error:
 if not (settings.catalog or settings.surveys or settings.region or settings.map):
     sys.exit("Error: The config names no input; set `catalog`, `surveys`, `region` or `map` in a --configfile.")
 
-# A job's parallelism is its `threads`, not a linear algebra library's.
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
 
 class QuotedInShell(str):
     """Snakemake puts Python's path into a script's command as it is, which fails if the path has a space."""

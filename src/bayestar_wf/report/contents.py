@@ -153,7 +153,7 @@ FIGURES = {
         ("selection",),
         (),
         "What the Galaxy model, the magnitude limits and the map predict, scaled to the observed total. The selection "
-        "correction is only as good as the agreement in distance.",
+        "correction is only as good as the agreement in distance. Sightlines that the field's edge cuts fall short.",
     ),
     "chains": Entry(
         SAMPLING,

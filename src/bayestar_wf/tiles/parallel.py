@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -19,7 +20,8 @@ def in_order(function: Callable[[T], R], items: Iterable[T], threads: int) -> It
     if threads <= 1:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(threads) as pool:
+    # Snakemake also offers a job's threads to BLAS, whose own would then spin against these and triple the cost.
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
         running: deque[Future[R]] = deque()
         for item in items:
             running.append(pool.submit(function, item))
