@@ -1,10 +1,10 @@
 """Plan and assemble a synthetic sky as large as the paper's, and project what its run would cost.
 
-python benchmarks/sky.py [RUN]
+python benchmarks/sky.py
 
 The sky north of δ = −30° gets 799 million stars, thickest toward the inner plane, in the paper's pixels. Only their
-counts exist. Assembly reads a pass of 10 samples and keeps 5. Its profiles are repeated from the last pass of the
-finished run in the folder RUN, or else are random. It needs 10 GB of temporary disk.
+counts exist. Assembly reads a pass of 10 samples and keeps 5; its profiles are random.
+It needs 10 GB of temporary disk.
 """
 
 import multiprocessing
@@ -62,11 +62,9 @@ def plan_jobs(folder):
     print(said[said.index("Stars  ") : said.index("Job stats")], flush=True)
 
 
-def write_pass(folder, run):
+def write_pass(folder):
     rng = np.random.default_rng(0)
     jumps = rng.poisson(0.2, (1000, SAMPLES, N_MU)).astype(np.uint16)
-    if run:
-        jumps = read_rows(max(Path(run).glob("work/iteration_*/*.h5")), "jumps")[0][:, :SAMPLES]
     for tile in read_plan(folder / "work/tiles"):
         (keys,) = read_rows(folder / f"work/tiles/{tile}.sightlines.h5", "key")
         zeros = np.zeros(len(keys), int)
@@ -107,6 +105,6 @@ if __name__ == "__main__":
         apart(_measured, plan_tiles, folder, *apart(sightlines))
         apart(_measured, plan_jobs, folder)
         project(folder)
-        apart(write_pass, folder, sys.argv[1] if sys.argv[1:] else None)
+        apart(write_pass, folder)
         apart(_measured, assemble, folder)
         print(f"The map has {(folder / 'map.h5').stat().st_size / 1e9:.1f} GB")

@@ -1,7 +1,7 @@
 #!/bin/sh
 # A Slurm of one node, on loopback, for tests. It needs Debian's slurm-wlm and munge, and changes nothing outside DIR.
 #
-#   tools/slurm.sh start DIR && export SLURM_CONF=DIR/slurm.conf
+#   tools/slurm.sh start DIR && export SLURM_CONF=DIR/slurm.conf PATH=DIR/bin:$PATH
 #   tools/slurm.sh stop DIR
 set -eu
 [ $# -eq 2 ] || { echo "usage: $0 start|stop DIR" >&2; exit 2; }
@@ -34,7 +34,10 @@ start() {
         *) fail "The name $host is not a loopback address; map it to 127.0.0.1 in /etc/hosts." ;;
     esac
     port=$((20000 + $$ % 5000 * 2))
-    mkdir -p "$dir/state" "$dir/spool"
+    mkdir -p "$dir/state" "$dir/spool" "$dir/bin"
+    # Snakemake removes SLURM_CONF from the environment in which it calls srun.
+    printf '#!/bin/sh\nSLURM_CONF="%s" exec "%s" "$@"\n' "$SLURM_CONF" "$(command -pv srun)" >"$dir/bin/srun"
+    chmod +x "$dir/bin/srun"
     (umask 077 && head -c 128 /dev/urandom >"$dir/munge.key")
     cat >"$SLURM_CONF" <<CONF
 ClusterName=bayestar

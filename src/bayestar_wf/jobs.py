@@ -19,6 +19,7 @@ from bayestar_wf.running.lock import stop_when_superseded
 
 USAGE, FAILURE, WARNING = "usage: ", "failed: ", "Warning: "
 DISK_FULL = "The disk or quota that holds {} is full; free some space and run the same command again."
+_STATUS = Path("/proc/self/status")
 
 
 class _Labelled(logging.Formatter):
@@ -74,11 +75,13 @@ def explain(error: Exception, log: Path | None = None) -> str:
 
 def _usage(wall_seconds: float) -> dict[str, float]:
     used = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
-    per_mb = 2**20 if sys.platform == "darwin" else 2**10
+    peaks_kb = [part.ru_maxrss / (1024 if sys.platform == "darwin" else 1) for part in used]
+    if _STATUS.exists():  # Linux starts `ru_maxrss` from the size of the Snakemake that launched this process
+        peaks_kb[0] = int(_STATUS.read_text().partition("VmHWM:")[2].split()[0])
     return {
         "cpu_seconds": round(sum(part.ru_utime + part.ru_stime for part in used), 3),
         "wall_seconds": round(wall_seconds, 3),
-        "peak_mb": round(max(part.ru_maxrss for part in used) / per_mb),
+        "peak_mb": round(max(peaks_kb) / 1024),
     }
 
 

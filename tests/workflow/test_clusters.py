@@ -18,7 +18,7 @@ def slurm():
     """The environment in which Slurm's commands reach a cluster of this test's own."""
     folder = tempfile.mkdtemp(prefix="slurm-")  # pytest's own are too long for a socket's name
     subprocess.run([ROOT / "tools/slurm.sh", "start", folder], check=True)
-    yield os.environ | {"SLURM_CONF": f"{folder}/slurm.conf"}
+    yield os.environ | {"SLURM_CONF": f"{folder}/slurm.conf", "PATH": f"{folder}/bin:{os.environ['PATH']}"}
     subprocess.run([ROOT / "tools/slurm.sh", "stop", folder], check=True)
     shutil.rmtree(folder, ignore_errors=True)
 
@@ -42,6 +42,9 @@ def test_a_cluster_gives_the_same_map_though_a_job_is_cancelled(slurm, unbroken,
         ]
 
     folder, earlier = strip.prepare(tmp_path / "a field", tile_nside=128), len(requests())
+    if "slurm" in arguments:  # this executor starts Snakemake twice for each job, so spare it the first two
+        subprocess.run(strip.command("run", "--until", "pixelize"), cwd=folder, check=True)
+        strip.ran(folder)
     command = strip.command("run", *arguments, "--seconds-between-status-checks", "1", "--", "map")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     process = subprocess.Popen(command, cwd=folder, env=slurm, start_new_session=True, **pipes)

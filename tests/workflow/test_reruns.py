@@ -8,10 +8,10 @@ from workflow import strip
 
 
 def test_an_unchanged_input_is_not_sampled_again(finished):
-    (finished / "stars.parquet").touch()
     snakemake(finished, SETTINGS, "map")
-    assert not strip.sampled(strip.ran(finished))
+    assert strip.ran(finished) == {"read_catalog", "pixelize"}  # as the copy's input has another path
 
+    (finished / "stars.parquet").touch()
     assert "All is up to date. The results are in" in snakemake(finished, SETTINGS, "map").stdout
     assert not strip.ran(finished)
 

@@ -42,37 +42,38 @@ class Cost(NamedTuple):
     """Whether it is threaded, and may have to compile."""
 
 
-_FIRST = Cost(Linear(2, 2e-4, 0.02), Linear(250, 1e-4, 0.002), Linear(2e4, 0, 3000), kernels=True)
-_CORRELATED = Cost(Linear(2, 2e-4, 0.04), Linear(250, 1e-4, 0.04), Linear(2e4, 0, 3000), kernels=True)
-_CATALOG = Cost(Linear(3, 1e-5), Linear(400, 3e-4), Linear(0, 150))
-_FROM_MAP = Cost(Linear(3, 0, 5e-4), Linear(300, 0, 1.5e-3), Linear(2e5))
-_MAP_BYTES = Linear(2e4, 0, 8000)
+_FIRST = Cost(Linear(2, 2.8e-4, 0.005), Linear(240, 1e-4), Linear(2e4, 12, 1500), kernels=True)
+_CORRELATED = Cost(Linear(2, 4e-4, 0.008), Linear(230, 1e-4, 0.03), Linear(2e4, 12, 1500), kernels=True)
+_CATALOG = Cost(Linear(1, 1e-5), Linear(250, 3e-4), Linear(0, 80))
+_FROM_MAP = Cost(Linear(2.5, 0, 5e-5), Linear(570, 0, 1e-3), Linear(2e5))
+_MAP_BYTES = Linear(2e4, 20, 1500)
 
 COSTS = {
     "read_catalog": _CATALOG,
-    "split_survey": _CATALOG,
+    "split_surveys": _CATALOG,
     "match_surveys": _CATALOG,
     "fetch_survey": Cost(Linear(10), Linear(500)),
-    "build_templates": Cost(Linear(1), Linear(150), Linear(2e5)),
-    "pixelize": Cost(Linear(2, 4e-6), Linear(400, 6e-4), Linear(1e5, 150, 200)),
-    "grid_stars": Cost(Linear(2, 5e-4, 1e-3), Linear(300, 5e-4), Linear(2e4, 2500), kernels=True),
+    "build_templates": Cost(Linear(1), Linear(110), Linear(2e6)),
+    "pixelize": Cost(Linear(2.5, 4e-6), Linear(260, 6e-4), Linear(1e5, 80, 200)),
+    "grid_stars": Cost(Linear(2, 3.5e-4), Linear(310, 5e-4), Linear(2e4, 2630), kernels=True),
     "sample_uncorrelated": _FIRST,
     "sample_correlated": _CORRELATED,
     "sample_holdout_uncorrelated": _FIRST,
     "sample_holdout_correlated": _CORRELATED,
-    "score_holdout": Cost(Linear(2, 2e-4, 0.01), Linear(250, 1e-4), Linear(2e4, 0, 100), kernels=True),
-    "assemble_map": Cost(Linear(1, 0, 6e-4), Linear(200, 0, 3e-4), _MAP_BYTES),
-    "finish_map": Cost(Linear(1, 0, 2e-5), Linear(100), _MAP_BYTES),
-    "trace_sightline": Cost(Linear(3), Linear(600), Linear(1e6), kernels=True),
-    "estimate_stars": Cost(Linear(2, 5e-4, 5e-3), Linear(300, 1e-3), Linear(2e4, 250), kernels=True),
-    "gather_stars": Cost(Linear(2), Linear(250)),
-    "count_stars": Cost(Linear(2, 0, 3e-3), Linear(250, 2e-4), Linear(2e4, 0, 20), kernels=True),
+    "score_holdout": Cost(Linear(2, 2e-4, 0.01), Linear(240, 1e-4), Linear(2e4, 0, 100), kernels=True),
+    "assemble_map": Cost(Linear(0.3, 0, 6e-4), Linear(150, 0, 3e-4), _MAP_BYTES),
+    "finish_map": Cost(Linear(0.3, 0, 5e-5), Linear(50), _MAP_BYTES),
+    "trace_sightline": Cost(Linear(2), Linear(400), Linear(5e5), kernels=True),
+    "estimate_stars": Cost(Linear(2, 9e-4), Linear(350, 1e-3), Linear(2e4, 160), kernels=True),
+    "gather_stars": Cost(Linear(1), Linear(170)),
+    "count_stars": Cost(Linear(2, 0, 3e-3), Linear(290, 2e-4), Linear(2e4, 0, 20), kernels=True),
+    "take_median": Cost(Linear(1.5, 0, 5e-4), Linear(200, 0, 3e-4), Linear(2e4, 0, 300)),
 }
 """By the start of a rule's name. Any other rule is taken to read the whole map."""
 
 _BYTES_PER_STAR, _BYTES_PER_SIGHTLINE = 100, 2000  # in input files, at the least
 _LARGEST_CELL = 6e6  # stars; jobs that see the whole catalogue hold one cell of it at a time
-_MB_PER_OPEN_STAR = 0.2  # a thread unpacks the surfaces of its sightline
+_MB_PER_OPEN_STAR = 0.03  # a thread unpacks the surfaces of its sightline
 _SNAKEMAKE_MB, _COMPILING_MB = 500, 500
 _THREAD_SECONDS = 600  # on a cluster, a job gets a thread for each so much work
 

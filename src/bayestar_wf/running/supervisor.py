@@ -108,6 +108,9 @@ class Supervisor(logging.Handler):
         async def finishing(job: Any, **options: Any) -> bool:
             for member in _members([job]):
                 journal.settle(member.output)
+            if self._tiles in job.output:  # judge afresh what follows, as the new tiles may be just like the old
+                for later in list(dag.bfs(dag.depending, job)):
+                    dag.reason(later).updated_input_run.clear()
             ready = await finish(job, **options)
             self._count(job)
             return ready

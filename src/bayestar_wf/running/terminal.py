@@ -37,7 +37,8 @@ def cause_of_failure(logs: Mapping[str, Path], executor_says: str | None) -> tup
     """One sentence for a job or a group, from each member's name and log, and whether a member said it itself."""
     if cause := next(filter(None, map(read_failure, logs.values())), None):
         return cause, True
-    job = max(logs, key=lambda name: logs[name].exists() and not read_usage(logs[name]))
+    # The member that was at work; or else, of those that had not begun, any.
+    job = max(logs, key=lambda name: (not read_usage(logs[name]), logs[name].exists()))
     if shutil.disk_usage(".").free < 1e6:
         return DISK_FULL.format(Path.cwd()), False
     report = executor_says or ""
@@ -46,5 +47,7 @@ def cause_of_failure(logs: Mapping[str, Path], executor_says: str | None) -> tup
     if "Error submitting jobscript" in report:
         return f"The submit command refused {job}; see its message above, correct it and run again.", False
     state = re.search(r"SLURM status is: '(\w+)", report)
-    how = f"ended in Slurm's state {state[1]}" if state else "was cancelled, or killed for want of memory or time"
+    if state and state[1] == "FAILED":
+        return f"The job {job} failed before it could say why; see its log under .snakemake/slurm_logs.", False
+    how = f"ended in Slurm's state {state[1]}" if state else "was cancelled or killed, perhaps for memory or time"
     return f"The job {job} {how}; if that recurs, give it more with --set-resources.", False
