@@ -9,6 +9,7 @@ It needs 10 GB of temporary disk.
 
 import multiprocessing
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -19,8 +20,8 @@ import healpy
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from running import snakemake
 from workflow.graphs import lay_tiles
+from workflow.strip import command
 
 from bayestar_wf import sky
 from bayestar_wf.grid import N_MU
@@ -58,8 +59,7 @@ def plan_tiles(folder, keys, n_stars):
 
 
 def plan_jobs(folder):
-    said = snakemake(folder, {"catalog": "stars.csv"}, "--dry-run").stdout
-    print(said[said.index("Stars  ") : said.index("Job stats")], flush=True)
+    subprocess.run(command("plan", "--config", "catalog=stars.csv"), cwd=folder, check=True)
 
 
 def write_pass(folder):

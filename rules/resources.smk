@@ -6,16 +6,16 @@ from bayestar_wf.sources import imported_by
 
 BEFORE_PLAN = ("read_catalog", "fetch_survey", "split_surveys", "match_surveys", "build_templates", "pixelize")
 
-# Short jobs go to a cluster together with those that they feed.
+# Short jobs go to a cluster together with those that they feed. None of them may read every tile, as Snakemake
+# goes through all inputs of a group whenever one of them is made.
 GROUPS = {
     "first_pass": ["grid_stars", "sample_uncorrelated"],
-    "maps": ["assemble_map", "finish_map"],
     "stars": ["estimate_stars", "count_stars"],
     "report": ["take_median", "make_table", "plot_figure", "write_report"],
 }
 
-# These take seconds, or may download, which a cluster's nodes often cannot.
-LOCAL = ["build_templates", "gather_stars", *(["read_catalog"] if hasattr(settings.catalog, "url") else [])]
+# These only link or copy files, or may download, which a cluster's nodes often cannot.
+LOCAL = ["build_templates", "finish_map", "gather_stars", *["read_catalog"] * hasattr(settings.catalog, "url")]
 
 # Under their names in this workflow, which differ from Snakemake's in a module.
 OWN_RULES = {name: proxy.rule for name, proxy in rules._rules.items() if proxy.rule.script}

@@ -64,7 +64,8 @@ def trial(base, kills, seed=0):
         assert strip.map_bytes(folder) == strip.map_bytes(base / "unbroken")
         assert not list(folder.rglob(".partial-*"))
         hits += len(moments)
-        print(f"Killed at {moments} s of {length:.0f}: the same map. {hits} kills so far.", flush=True)
+        if moments:  # or else the run ended first
+            print(f"Killed at {moments} s of {length:.0f}: the same map. {hits} kills so far.", flush=True)
 
 
 if __name__ == "__main__":

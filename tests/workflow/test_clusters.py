@@ -64,5 +64,5 @@ def test_a_cluster_gives_the_same_map_though_a_job_is_cancelled(slurm, unbroken,
     jobs = requests()[earlier:]
     assert [job[0] for job in jobs if job[1] != "COMPLETED"] == [victim[0]]
     assert max(int(job[2].rstrip("M")) for job in jobs) == 2 * int(victim[2].rstrip("M"))
-    # Gridding goes with the first pass, and the last map with its copy; the templates are made where the run is.
-    assert len(jobs) - 1 == len(strip.ran(folder)) - 2 - 1 - 1
+    # Gridding goes with the first pass of both tiles; the templates and the last map's copy are made locally.
+    assert len(jobs) - 1 == len(strip.ran(folder)) - 2 - 2

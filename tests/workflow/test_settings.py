@@ -51,6 +51,7 @@ USERS = {
     "holdout.fraction": HELD_OUT,
     "holdout.lengths": KERNELS,
     "holdout.neighbours": f"pixelize {KERNELS}",
+    "holdout.report": "held_out",
     "map": "take_median clouds cloud_profiles cloud_distances convergence",
     "title": "",
     "patches": "clouds cloud_profiles cloud_slices",

@@ -30,9 +30,8 @@ def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scrat
         pieces = (piece.drop_columns("_cell") for piece in runs.pieces(cell, cell))
         groups = map(_with_nulls, rebatch(sorted_by("id", pieces, scratch), _GROUP_ROWS))
         first = next(groups)
-        with pq.ParquetWriter(
-            folder / f"cell-{cell:04d}.parquet", first.schema, use_dictionary=False, write_statistics=["id", "l", "b"]
-        ) as file:
+        options = {"use_dictionary": False, "write_statistics": ["id", "l", "b"], "write_page_checksum": True}
+        with pq.ParquetWriter(folder / f"cell-{cell:04d}.parquet", first.schema, **options) as file:
             file.write_table(first)
             for group in groups:
                 file.write_table(group)

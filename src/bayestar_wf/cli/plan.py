@@ -15,6 +15,8 @@ def main(arguments: list[str]) -> int:
         print(_HELP)
         return 0
 
+    from snakemake.settings.enums import Quietness
+
     from bayestar_wf.running.launch import launch, read_arguments
     from bayestar_wf.running.supervisor import Supervisor
 
@@ -25,8 +27,12 @@ def main(arguments: list[str]) -> int:
         vars(changed).update(changes)
         return launch(parser, changed, terse=True)
 
-    if not run(dryrun=True):
+    def look(**changes: object) -> bool:
+        # A quiet dry run stops once it has laid out the jobs.
+        return run(dryrun=True, quiet={Quietness.RULES, Quietness.PROGRESS}, **changes)
+
+    if not look():
         return 1
     if Supervisor.latest and Supervisor.latest.waits_for_plan:
-        return int(not (run(dryrun=False, until={"pixelize"}) and run(dryrun=True, forceall=False)))
+        return int(not (run(dryrun=False, until={"pixelize"}) and look(forceall=False)))
     return 0

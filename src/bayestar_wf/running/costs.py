@@ -18,6 +18,7 @@ class Size(NamedTuple):
     """The most stars in memory at once."""
     most_stars: float = 0
     """In one sightline."""
+    tiles: int = 0
 
 
 class Linear(NamedTuple):
@@ -44,7 +45,7 @@ class Cost(NamedTuple):
 
 _FIRST = Cost(Linear(2, 2.8e-4, 0.005), Linear(240, 1e-4), Linear(2e4, 12, 1500), kernels=True)
 _CORRELATED = Cost(Linear(2, 4e-4, 0.008), Linear(230, 1e-4, 0.03), Linear(2e4, 12, 1500), kernels=True)
-_CATALOG = Cost(Linear(1, 1e-5), Linear(250, 3e-4), Linear(0, 80))
+_CATALOG = Cost(Linear(1, 7e-6), Linear(250, 1e-4), Linear(0, 80))
 _FROM_MAP = Cost(Linear(2.5, 0, 5e-5), Linear(570, 0, 1e-3), Linear(2e5))
 _MAP_BYTES = Linear(2e4, 20, 1500)
 
@@ -64,9 +65,9 @@ COSTS = {
     "assemble_map": Cost(Linear(0.3, 0, 6e-4), Linear(150, 0, 3e-4), _MAP_BYTES),
     "finish_map": Cost(Linear(0.3, 0, 5e-5), Linear(50), _MAP_BYTES),
     "trace_sightline": Cost(Linear(2), Linear(400), Linear(5e5), kernels=True),
-    "estimate_stars": Cost(Linear(2, 9e-4), Linear(350, 1e-3), Linear(2e4, 160), kernels=True),
+    "estimate_stars": Cost(Linear(2, 3e-4), Linear(320, 8e-4), Linear(2e4, 160), kernels=True),
     "gather_stars": Cost(Linear(1), Linear(170)),
-    "count_stars": Cost(Linear(2, 0, 3e-3), Linear(290, 2e-4), Linear(2e4, 0, 20), kernels=True),
+    "count_stars": Cost(Linear(2, 0, 4e-3), Linear(290, 2e-4), Linear(2e4, 0, 20), kernels=True),
     "take_median": Cost(Linear(1.5, 0, 5e-4), Linear(200, 0, 3e-4), Linear(2e4, 0, 300)),
 }
 """By the start of a rule's name. Any other rule is taken to read the whole map."""
@@ -75,6 +76,7 @@ _BYTES_PER_STAR, _BYTES_PER_SIGHTLINE = 100, 2000  # in input files, at the leas
 _LARGEST_CELL = 6e6  # stars; jobs that see the whole catalogue hold one cell of it at a time
 _MB_PER_OPEN_STAR = 0.03  # a thread unpacks the surfaces of its sightline
 _SNAKEMAKE_MB, _COMPILING_MB = 500, 500
+_GRAPH_MB, _GRAPH_SECONDS = 1, 0.2  # for each tile: a cluster job lays out all jobs before it, twice under Slurm
 _THREAD_SECONDS = 600  # on a cluster, a job gets a thread for each so much work
 
 
@@ -85,6 +87,7 @@ class Estimate(NamedTuple):
     memory_mb: float
     disk_bytes: float
     kernels: bool
+    tiles: int
 
 
 def estimate(rule: str, size: Size, threads: int = 1) -> Estimate:
@@ -96,6 +99,7 @@ def estimate(rule: str, size: Size, threads: int = 1) -> Estimate:
         cost.memory_mb.of(size.stars_held, size.sightlines) + _MB_PER_OPEN_STAR * open_stars,
         cost.disk_bytes.of(size.stars, size.sightlines),
         cost.kernels,
+        size.tiles,
     )
 
 
@@ -104,7 +108,7 @@ def size_in_plan(plan: Plan, tile: str | None, samples: int) -> Size:
     tiles = [plan[tile]] if tile in plan else list(plan.values())
     stars, most = sum(part["stars"] for part in tiles), max(part["most_stars"] for part in tiles)
     sightlines = sum(part["sightlines"] for part in tiles) * samples / 100
-    return Size(stars, sightlines, stars if tile in plan else min(stars, _LARGEST_CELL), most)
+    return Size(stars, sightlines, stars if tile in plan else min(stars, _LARGEST_CELL), most, len(tiles))
 
 
 def size_of_files(paths: Iterable[str], hold_stars: bool) -> Size:
@@ -128,9 +132,11 @@ def threads_for(plan: Plan, tile: str, samples: int, cores: int | None) -> int:
 
 def memory_request(job: Estimate, attempt: int) -> int:
     """MB to ask of a cluster: half as much again as the estimate, doubled for each retry."""
-    return 100 * math.ceil((1.5 * job.memory_mb + _SNAKEMAKE_MB + job.kernels * _COMPILING_MB) / 100) << attempt - 1
+    besides = _SNAKEMAKE_MB + job.tiles * _GRAPH_MB + job.kernels * _COMPILING_MB
+    return 100 * math.ceil((1.5 * job.memory_mb + besides) / 100) * 2 ** (attempt - 1)
 
 
 def time_request(job: Estimate, threads: int, attempt: int) -> int:
     """Minutes to ask of a cluster: four times the estimate and some to start or compile, doubled for each retry."""
-    return math.ceil((10 if job.kernels else 2) + 4 * job.seconds / threads / 60) << attempt - 1
+    seconds = (600 if job.kernels else 120) + job.tiles * _GRAPH_SECONDS + 4 * job.seconds / threads
+    return math.ceil(seconds / 60) * 2 ** (attempt - 1)
