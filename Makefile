@@ -21,7 +21,7 @@ test: setup
 	$(BIN)/pytest -n 2 --dist loadfile -m "not system"
 
 test-system: setup
-	$(BIN)/pytest -m system
+	$(BIN)/pytest -n 2 -m system
 
 bench: setup
 	$(BIN)/python benchmarks/speed.py

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from bayestar_wf.errors import InputError
-from bayestar_wf.running.lock import stop_when_superseded
+from bayestar_wf.lock import stop_when_superseded
 
 USAGE, FAILURE, WARNING = "usage: ", "failed: ", "Warning: "
 DISK_FULL = "The disk or quota that holds {} is full; free some space and run the same command again."

@@ -9,8 +9,8 @@ import time
 
 import pytest
 
+from bayestar_wf import lock
 from bayestar_wf.errors import InputError
-from bayestar_wf.running import lock
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +44,7 @@ def test_a_file_system_without_locks_still_takes_one_run_at_a_time(monkeypatch):
 
 
 def test_a_job_stops_when_a_newer_run_begins():
-    code = "from bayestar_wf.running import lock; lock.stop_when_superseded(); print('working', flush=True); input()"
+    code = "from bayestar_wf import lock; lock.stop_when_superseded(); print('working', flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with lock.claim():
         old_run = dict(os.environ)

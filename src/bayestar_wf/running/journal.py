@@ -9,7 +9,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from bayestar_wf.files import remove_partial
-from bayestar_wf.running.lock import STATE
+from bayestar_wf.lock import STATE
 
 _FOLDER = STATE / "owed"
 

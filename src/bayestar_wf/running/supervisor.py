@@ -17,11 +17,12 @@ from typing import Any, ClassVar
 
 from snakemake.logging import logger
 
+from bayestar_wf import lock
 from bayestar_wf.config import Config
 from bayestar_wf.errors import InputError
 from bayestar_wf.files import atomic
 from bayestar_wf.jobs import explain, read_warnings
-from bayestar_wf.running import journal, lock, wording
+from bayestar_wf.running import journal, wording
 from bayestar_wf.running.costs import Estimate
 from bayestar_wf.running.terminal import be_terse, cause_of_failure, say
 from bayestar_wf.tiles.plan import Plan, is_whole, read_plan
