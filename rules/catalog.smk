@@ -2,8 +2,6 @@
 
 from bayestar_wf.catalogs.listing import list_files
 
-CATALOG_CODE = fingerprint("catalogs", "bands", "files")
-
 
 def checked(function, argument):
     try:
@@ -31,7 +29,6 @@ if settings.catalog is not None:
         params:
             settings=settings.pick("bands", "columns", "units"),
             download=None if isinstance(settings.catalog, str) else settings.pick("catalog")["catalog"],
-            code=CATALOG_CODE,
         script:
             "../workflow/scripts/read_catalog.py"
 
@@ -61,7 +58,6 @@ if settings.region:
             "logs/fetch_survey/{survey}.log",
         params:
             settings=settings.pick("region", "archives"),
-            code=fingerprint("catalogs/fetching", "catalogs/region", "catalogs/sphere", "catalogs/tap"),
         script:
             "../workflow/scripts/fetch_survey.py"
 
@@ -78,7 +74,6 @@ if SURVEYS:
         params:
             settings=settings.pick("columns", "units", "cuts"),
             surveys=list(SURVEYS),
-            code=CATALOG_CODE,
         script:
             "../workflow/scripts/split_surveys.py"
 
@@ -92,7 +87,6 @@ if SURVEYS:
             "logs/match_surveys.log",
         params:
             settings=settings.pick("bands", "cuts", "matching", "parallax_zero_point"),
-            code=CATALOG_CODE,
         threads: 4
         script:
             "../workflow/scripts/match_surveys.py"

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from bayestar_wf.sources import imported_by
-
 BEFORE_PLAN = ("read_catalog", "fetch_survey", "split_surveys", "match_surveys", "build_templates", "pixelize")
 
 # Short jobs go to a cluster together with those that they feed. None of them may read every tile, as Snakemake
@@ -43,7 +41,7 @@ def requests_of(name):
 def complete(name, own_rule):
     # Snakemake sees no change in a library, so a hash of all that the script imports is among the parameters.
     path = Path(workflow.current_basedir.get_path_or_uri(secret_free=False), own_rule.script)
-    own_rule.set_params(imports=fingerprint(*imported_by(path), path))
+    own_rule.set_params(imports=code_version(path))
     own_rule.resources.update(requests_of(name))
     own_rule.resources.update(workflow.resource_settings._parsed_overwrite_resources.get(own_rule.name, {}))
     own_rule.group = next((group for group, members in GROUPS.items() if name in members), None)

@@ -1,14 +1,13 @@
 # Figures, tables, exports and the report. bayestar_wf/report/contents.py lists the figures and tables.
 
 from bayestar_wf.report.contents import FIGURES, TABLES
-from bayestar_wf.report.plan import files_of, obstacle, settings_of
+from bayestar_wf.report.plan import files_of, obstacle, settings_of, source_of
 
 
 report: "../workflow/captions/workflow.rst"
 
 
 ALL_SETTINGS = settings.model_dump(mode="json")
-RESULT_CODE = fingerprint("bands", "grid", "catalogs", "maps", "validation")
 COMPARED_MAPS = {"last": settings.map or MAP}
 if not settings.map and len(PASS_MAPS) > 1:
     COMPARED_MAPS["first"] = PASS_MAPS[0]
@@ -53,8 +52,6 @@ rule take_median:
         "logs/take_median/{which}.log",
     wildcard_constraints:
         which="|".join(COMPARED_MAPS),
-    params:
-        code=fingerprint("maps/mapfile"),
     script:
         "../workflow/scripts/take_median.py"
 
@@ -71,7 +68,7 @@ rule make_table:
     params:
         settings=lambda wildcards: settings_of(TABLES[wildcards.name], ALL_SETTINGS),
         caption=lambda wildcards: TABLES[wildcards.name].caption,
-        code=RESULT_CODE,
+        maker=lambda wildcards: code_version(source_of(TABLES[wildcards.name])),
     script:
         "../workflow/scripts/make_table.py"
 
@@ -89,7 +86,7 @@ rule plot_figure:
     params:
         settings=lambda wildcards: settings_of(FIGURES[wildcards.name], ALL_SETTINGS),
         caption=lambda wildcards: FIGURES[wildcards.name].caption,
-        code=RESULT_CODE + fingerprint("figures"),
+        maker=lambda wildcards: code_version(source_of(FIGURES[wildcards.name])),
     script:
         "../workflow/scripts/plot_figure.py"
 
@@ -107,7 +104,6 @@ rule write_report:
         # Functions, so that braces in a user's text are not taken for wildcards.
         settings=lambda wildcards: ALL_SETTINGS,
         available=sorted(RESULT_INPUTS),
-        code=RESULT_CODE + fingerprint("figures", "report"),
     script:
         "../workflow/scripts/write_report.py"
 
@@ -121,8 +117,6 @@ rule export_healpix:
         "logs/export_healpix/{distance}.log",
     wildcard_constraints:
         distance=r"[1-9]\d*",
-    params:
-        code=fingerprint("maps"),
     script:
         "../workflow/scripts/export_healpix.py"
 
@@ -136,8 +130,6 @@ rule export_cube:
         "logs/export_cube/{distance}.log",
     wildcard_constraints:
         distance=r"[1-9]\d*",
-    params:
-        code=fingerprint("maps"),
     script:
         "../workflow/scripts/export_cube.py"
 

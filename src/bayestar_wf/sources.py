@@ -8,7 +8,9 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent
 
 _IMPORT = re.compile(r"^\s*(?:from bayestar_wf([\w.]*) import (\([^)]*|.*)|import bayestar_wf([\w.]*))", re.MULTILINE)
-_DECIDE_NO_RESULT = {"errors", "jobs", "sources"}
+_IMPORTS_SIBLINGS = 'import_module(f"{__package__}.'
+_DATA = {".css", ".html", ".js", ".json", ".yaml"}
+_DECIDE_NO_RESULT = {"cache", "errors", "jobs", "sources"}
 
 
 @cache
@@ -23,8 +25,14 @@ def fingerprint(*parts: str | Path) -> str:
     return digest.hexdigest()[:16]
 
 
+@cache
+def code_version(source: Path) -> str:
+    """A hash of a script or module, and of all that it uses of the package."""
+    return fingerprint(*imported_by(source), source)
+
+
 def imported_by(script: Path) -> list[str]:
-    """The package's modules that a script imports, however indirectly, and the data files that those name."""
+    """The package's modules that a script imports, however indirectly, and the data files beside those."""
     found: set[str] = set()
     pending = [script]
     while pending:
@@ -44,5 +52,8 @@ def _used_by(path: Path) -> set[str]:
             candidates = [root / f"{name}.py", root / name / "__init__.py", root / "__init__.py", Path(f"{root}.py")]
             files.append(next(file for file in candidates if file.is_file()))
     if path.is_relative_to(PACKAGE):
-        files += [file for file in path.parent.glob("*.*") if file.suffix != ".py" and file.name in source]
+        by_name = _IMPORTS_SIBLINGS in source
+        files += [
+            file for file in path.parent.glob("[!.]*") if file.suffix in _DATA or (by_name and file.suffix == ".py")
+        ]
     return {str(file.relative_to(PACKAGE)) for file in files if file.is_file() and file.stem not in _DECIDE_NO_RESULT}

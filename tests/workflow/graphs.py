@@ -8,8 +8,8 @@ from snakemake.api import SnakemakeApi
 from snakemake.settings.enums import Quietness
 from snakemake.settings.types import ConfigSettings, DAGSettings, OutputSettings, ResourceSettings
 
-from bayestar_wf.tiles.pixelize import write_sightlines
-from bayestar_wf.tiles.plan import TILE_FILES
+from bayestar_wf.tiles.pixelize import tiles_of, write_sightlines
+from bayestar_wf.tiles.plan import TILE_FILES, write_plan
 
 
 def lay_tiles(folder, keys, n_stars, tile_nside=8, tile_stars=1_000_000):
@@ -18,7 +18,9 @@ def lay_tiles(folder, keys, n_stars, tile_nside=8, tile_stars=1_000_000):
     (folder / "results/tables").mkdir()
     (folder / "results/tables/account.json").touch()
     tiles = folder / "work/tiles"
-    plan = write_sightlines(tiles, np.asarray(keys), np.asarray(n_stars), 32, tile_nside, tile_stars)
+    keys, n_stars = np.asarray(keys), np.asarray(n_stars)
+    plan = write_sightlines(tiles, keys, n_stars, tiles_of(keys, n_stars, tile_nside, tile_stars), 32)
+    write_plan(tiles, plan)
     for tile in plan:
         for kind in TILE_FILES:
             (tiles / f"{tile}.{kind}").touch()

@@ -34,11 +34,15 @@ def test_a_rule_s_version_covers_all_that_its_script_imports():
     for script in (ROOT / "workflow/scripts").glob("*.py"):
         found, pending = set(), [script]
         while pending:
-            new = {path for path in imports_by_parser(pending.pop()) if path.stem not in ("errors", "jobs", "sources")}
+            new = set(imports_by_parser(source := pending.pop()))
+            if source.name == "reading.py":  # imports a format's reader by its name
+                new |= set(source.parent.glob("*.py"))
+            new = {path for path in new if path.stem not in ("cache", "errors", "jobs", "sources")}
             pending += new - found
             found |= new
         assert found == {sources.PACKAGE / part for part in sources.imported_by(script) if part.endswith(".py")}
     assert "stars/builtin.json" in sources.imported_by(ROOT / "workflow/scripts/build_templates.py")
+    assert "report/explorer.js" in sources.imported_by(ROOT / "workflow/scripts/write_report.py")
 
 
 @pytest.fixture
@@ -49,18 +53,28 @@ def planned(tmp_path):
     return tmp_path
 
 
-def test_changed_code_reruns_the_rules_that_import_it(planned, monkeypatch):
+@pytest.mark.parametrize(
+    ("file", "users"),
+    [
+        ("sightlines/correlation.py", {"sample_uncorrelated", *(f"sample_correlated_{n}" for n in "1234")}),
+        ("figures/stars.py", {"star_density"}),
+    ],
+)
+def test_changed_code_reruns_the_jobs_that_import_it(planned, monkeypatch, file, users):
     def versions():
         sources.fingerprint.cache_clear()
-        with graph(planned, {"catalog": "stars.csv"}, ["map", "work/tiles"]) as workflow:
-            return {(job.rule.name, *workflow.persistence._params(job)) for job in workflow.dag.jobs}
+        sources.code_version.cache_clear()
+        figures = [f"results/figures/{name}.png" for name in ("face_on", "star_density")]
+        with graph(planned, {"catalog": "stars.csv"}, ["map", "work/tiles", *figures]) as workflow:
+            jobs = [job for job in workflow.dag.jobs if job.rule.name != "estimate_stars"]
+            return {(job.wildcards.get("name", job.rule.name), *workflow.persistence._params(job)) for job in jobs}
 
     before, read = versions(), Path.read_bytes
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == "ladder.py"))
+        patch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path == sources.PACKAGE / file))
         after = versions()
     assert versions() == before
-    assert {job[0] for job in after - before} == {"sample_uncorrelated", *(f"sample_correlated_{n}" for n in "1234")}
+    assert {job[0] for job in after - before} == users
 
 
 def test_a_larger_tile_and_a_retry_ask_for_more(planned):

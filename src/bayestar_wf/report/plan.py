@@ -2,15 +2,22 @@
 
 from collections.abc import Collection, Mapping
 from functools import reduce
+from pathlib import Path
 from typing import Any
 
 from bayestar_wf.report.contents import TABLES, Entry
+from bayestar_wf.sources import PACKAGE
 
 OPTIONAL_INPUTS = ("first",)
 
 
 def _lookup(config: Mapping[str, Any], name: str) -> Any:
     return reduce(lambda group, key: group[key], name.split("."), config)
+
+
+def source_of(entry: Entry) -> Path:
+    """The file of an entry's maker."""
+    return PACKAGE.joinpath(*entry.maker.partition(":")[0].split(".")).with_suffix(".py")
 
 
 def settings_of(entry: Entry, config: Mapping[str, Any]) -> dict[str, Any]:
