@@ -7,16 +7,14 @@ from urllib.parse import unquote, urlsplit
 
 import pooch
 
+from bayestar_wf.cache import cache_folder
 from bayestar_wf.errors import InputError
 
 logger = logging.getLogger(__name__)
 
 
 def fetch(url: str, sha256: str, retries: int = 3) -> Path:
-    """A local copy of `url`: from under `BAYESTAR_WF_DATA`, from the cache, or downloaded into the cache.
-
-    The cache is `BAYESTAR_WF_CACHE`, or else the user's cache folder.
-    """
+    """A local copy of `url`: from under `BAYESTAR_WF_DATA`, from the cache, or downloaded into the cache."""
     name = PurePosixPath(unquote(urlsplit(url).path)).name
     if data := os.environ.get("BAYESTAR_WF_DATA"):
         for folder, _, names in os.walk(data, followlinks=True):
@@ -25,7 +23,7 @@ def fetch(url: str, sha256: str, retries: int = 3) -> Path:
                 if pooch.file_hash(str(path)) == sha256.lower():
                     return path
                 logger.warning("%s does not have the expected SHA-256, so it is not used.", path)
-    cache = Path(os.environ.get("BAYESTAR_WF_CACHE") or pooch.os_cache("bayestar-wf"), "downloads", sha256[:16])
+    cache = cache_folder("downloads", sha256[:16])
     source = pooch.create(cache, "", registry={name: sha256}, urls={name: url}, retry_if_failed=retries)
     pooch.get_logger().setLevel(logging.ERROR)
     cure = f"put a copy of {name} under the folder named in BAYESTAR_WF_DATA"

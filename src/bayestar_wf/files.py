@@ -1,5 +1,6 @@
 """Stored files: written whole or not at all, and marked with their format version."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -22,6 +23,11 @@ STAR_METADATA = {
     "pandas": json.dumps({"index_columns": [], "column_indexes": [], "columns": [_GAIA_ID]}),
 }
 """For Parquet tables of stars. Without the hint, pandas reads integers that have nulls as floats, which rounds them."""
+
+CHECKSUMMED = ("v110", "v110")
+"""h5py's `libver` for a layout that has checksums on its indexes and attributes too."""
+HDF5_FAULTS = (OSError, KeyError, RuntimeError)
+"""What h5py raises for a damaged file."""
 
 PathLike = str | os.PathLike[str]
 _PARTIAL = ".partial-"
@@ -59,10 +65,26 @@ def remove_partial(folder: Path) -> None:
         _remove(path)
 
 
+def sha256(path: PathLike) -> str:
+    """A file's checksum."""
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def damaged(path: PathLike, delete: str = "it") -> InputError:
+    """The error for a file of the workflow's own that cannot be read."""
+    return InputError(f"{path} is damaged; delete {delete} and run the same command again, which rebuilds it.")
+
+
 def check_version(path: PathLike, version: int) -> None:
     """Refuse a file from a later release."""
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}, newer than this release reads; upgrade bayestar-wf.")
+
+
+def check_parquet_version(path: PathLike, metadata: dict[bytes, bytes] | None) -> None:
+    """The same, from the metadata of a Parquet file's schema."""
+    check_version(path, int((metadata or {}).get(VERSION_KEY.encode(), FORMAT_VERSION)))
 
 
 @contextmanager
@@ -87,6 +109,12 @@ def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
         yield file
 
 
+def write_csv(path: PathLike, table: Any) -> None:
+    """Write a pandas table atomically, with the format version as its last column."""
+    with atomic(path) as scratch:
+        table.assign(**{VERSION_KEY: FORMAT_VERSION}).to_csv(scratch, index=False)
+
+
 def write_json(path: PathLike, content: dict[str, Any]) -> None:
     """Write a JSON object atomically."""
     with atomic(path) as scratch:
@@ -99,6 +127,6 @@ def read_json(path: PathLike) -> dict[str, Any]:
         content = json.loads(Path(path).read_text(encoding="utf-8"))
         version = content.pop(VERSION_KEY)
     except (ValueError, KeyError):
-        raise InputError(f"{path} is damaged; delete it and run again.") from None
+        raise damaged(path) from None
     check_version(path, version)
     return content

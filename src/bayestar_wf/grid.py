@@ -7,6 +7,9 @@ MU_MIN = 4.0
 MU_STEP = 0.125
 MU_EDGES = MU_MIN + MU_STEP * np.arange(N_MU)
 """Near edge of each distance bin, in mag."""
+MU_BOUNDS = MU_MIN + MU_STEP * np.arange(N_MU + 1)
+"""The same, and then the last bin's far edge."""
+MU_CENTRES = MU_EDGES + MU_STEP / 2
 
 N_E = 700
 E_STEP = 0.01

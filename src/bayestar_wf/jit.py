@@ -5,7 +5,6 @@ counting, which costs more than the arithmetic in a short function.
 """
 
 import hashlib
-import os
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any, TypeVar
 import llvmlite.binding as llvm
 import numba
 
+from bayestar_wf.cache import cache_folder
 from bayestar_wf.sources import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -52,7 +52,4 @@ def _cache_folder(package: str) -> Path:
     """Named for the CPU and for all code that a kernel can call, since numba watches only the kernel's own file."""
     code = fingerprint(package, "jit", "simd", "grid", "galaxy", "knots")
     key = f"{code} {numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
-    default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bayestar-wf")
-    return Path(
-        os.environ.get("BAYESTAR_WF_CACHE") or default, "kernels", hashlib.sha256(key.encode()).hexdigest()[:16]
-    )
+    return cache_folder("kernels", hashlib.sha256(key.encode()).hexdigest()[:16])

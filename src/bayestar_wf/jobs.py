@@ -95,6 +95,15 @@ def read_usage(log: Path) -> dict[str, float] | None:
     return next(map(json.loads, _lines(log, USAGE)), None)
 
 
+def usage_by_rule(logs: Path) -> dict[str, dict[str, dict[str, float]]]:
+    """`read_usage` for each finished job in a folder of logs, by its rule and then by its log's name."""
+    rules: dict[str, dict[str, dict[str, float]]] = {}
+    for log in sorted(logs.rglob("*.log")):
+        if usage := read_usage(log):
+            rules.setdefault(log.relative_to(logs).parts[0].removesuffix(".log"), {})[log.stem] = usage
+    return rules
+
+
 def read_failure(log: Path) -> str | None:
     """Why the job that wrote `log` failed, if it could tell."""
     return next(iter(_lines(log, FAILURE)), None)

@@ -12,3 +12,8 @@ def split_key(keys: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
     """The nside and index of each key."""
     nside = np.int64(1) << ((np.frexp(keys)[1] - 3) // 2)
     return nside, keys - 4 * nside**2
+
+
+def pixel_scale(nside: int | np.ndarray) -> np.ndarray:
+    """The square root of a pixel's area, in radians."""
+    return np.sqrt(np.pi / 3) / nside

@@ -9,7 +9,7 @@ import healpy
 import numpy as np
 from scipy.spatial import KDTree
 
-from bayestar_wf.keys import join_key, split_key
+from bayestar_wf.keys import join_key, pixel_scale, split_key
 
 FINEST = 1024
 SPLIT_ABOVE = {64: 40, 128: 40, 256: 40, 512: 600}
@@ -46,7 +46,7 @@ class Neighbourhood:
 
     def __init__(self, keys: np.ndarray) -> None:
         self.keys, self.directions = keys, directions(keys)
-        self._scales = np.sqrt(np.pi / 3) / split_key(keys)[0]
+        self._scales = pixel_scale(split_key(keys)[0])
         self._tree = KDTree(self.directions, balanced_tree=False)
 
     def nearest(self, rows: np.ndarray, count: int) -> np.ndarray:

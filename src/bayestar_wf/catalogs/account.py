@@ -1,18 +1,17 @@
 """The account of every input row: what was read, what each cut removed, and what is left."""
 
-import hashlib
 import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from bayestar_wf.errors import InputError
+from bayestar_wf.files import sha256
 
 _MAX_WARNINGS = 50
 
@@ -29,9 +28,7 @@ class Account:
 
     def add_input(self, name: str, path: str, rows: int) -> None:
         """Record a file that was read."""
-        with Path(path).open("rb") as file:
-            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-        self.inputs.append({"name": name, "path": path, "sha256": sha256, "rows": rows})
+        self.inputs.append({"name": name, "path": path, "sha256": sha256(path), "rows": rows})
 
     def remove(self, source: str, reason: str, unit: str, count: int | np.integer) -> None:
         """Record that `count` rows, bands or parallaxes were dropped."""

@@ -10,7 +10,7 @@ catalog:
       l: [l, glon]
       b: [b, glat]
       ra: [ra, RAJ2000, RA_ICRS]
-      dec: [dec, DEJ2000, DE_ICRS]
+      dec: [dec, DEJ2000, DECJ2000, DE_ICRS]
       parallax: [parallax, Plx]
       parallax_err: [parallax_err, parallax_error, e_Plx, plx_err]
 

@@ -72,13 +72,8 @@ class Input:
         in_file = (unit_of(table.field(found[quantity])), unit_of(table.field(found[value])))
         unit = next((unit for unit in (*stated, *in_file) if unit and units.is_stated(unit)), "")
         values = table[found[quantity]]
-        return Column(
-            values.chunk(0) if values.num_chunks == 1 else values.combine_chunks(),
-            found[quantity],
-            path,
-            first_row,
-            unit,
-        )
+        whole = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+        return Column(whole, found[quantity], path, first_row, unit)
 
 
 @dataclass(frozen=True)

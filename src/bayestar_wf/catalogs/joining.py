@@ -1,9 +1,8 @@
 """The catalogue from split surveys, matched tile by tile."""
 
 import logging
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from bayestar_wf.catalogs.matching import NO_MATCH, counterparts, reach
 from bayestar_wf.catalogs.runs import Runs, scratch_folder
 from bayestar_wf.catalogs.splitting import EXTENDED, SUMMARY
 from bayestar_wf.config.catalog import Cuts, Matching
+from bayestar_wf.threads import in_order
 
 logger = logging.getLogger(__name__)
 
@@ -85,17 +85,12 @@ class _Matcher:
 
     def stars(self, ps1: Runs, threads: int, tally: Tally) -> Iterator[pa.Table]:
         """Each tile's stars. Only as many tiles are in memory as there are threads."""
-        waiting = deque(ps1.ranges(self.matching.tile_rows))
-        running: deque[Future[tuple[pa.Table, Tally]]] = deque()
-        with ThreadPoolExecutor(threads) as pool:
-            while waiting or running:
-                while waiting and len(running) < threads:
-                    running.append(pool.submit(self._tile, *waiting.popleft()))
-                stars, counts = running.popleft().result()
-                tally.update(counts)
-                yield stars
+        for stars, counts in in_order(self._tile, ps1.ranges(self.matching.tile_rows), threads, ahead=1):
+            tally.update(counts)
+            yield stars
 
-    def _tile(self, first: int, last: int) -> tuple[pa.Table, Tally]:
+    def _tile(self, keys: tuple[int, int]) -> tuple[pa.Table, Tally]:
+        first, last = keys
         radii = self.matching.tmass_radius, self.matching.gaia_radius
         places = self.runs["ps1"].keys_within(first, last)
         # The fastest star anywhere bounds the margin, and the fastest one within that bound sets it.

@@ -49,9 +49,13 @@ def wrap(lon: np.ndarray) -> np.ndarray:
     return np.where(wrapped == 360, 0.0, wrapped)
 
 
-def _angles(points: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    x, y, z = (dot(points, axis) for axis in axes)
+def angles(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Longitude and latitude of vectors with these components."""
     return wrap(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
+
+
+def _angles(points: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return angles(*(dot(points, axis) for axis in axes))
 
 
 def galactic_angles(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,11 +12,10 @@ from matplotlib.figure import Figure
 from bayestar_wf.figures.planes import label_distances
 from bayestar_wf.figures.style import BLUE, COUNTS, ORANGE, canvas, colour_bar, note
 from bayestar_wf.files import open_hdf5
-from bayestar_wf.grid import E_STEP, MU_EDGES, MU_STEP
+from bayestar_wf.grid import E_STEP, MU_BOUNDS
+from bayestar_wf.sightlines.convergence import DECORRELATED
 
 SERIES = {"ln prior": BLUE, "ln likelihood": ORANGE, "first principal component": "#2a9d55"}
-THRESHOLD = 0.05
-"""τ is the first lag at which the autocorrelation is below this."""
 
 
 def _read(path: Path) -> tuple[str, np.ndarray, dict[str, Mapping[str, Any]]]:
@@ -45,7 +44,7 @@ def draw_chains(sightline: Path) -> Figure:
             xlabel="Time after burn-in (sweeps)", ylabel="Standardised (7σ apart)", xlim=(0, max(len(series) - 1, 1))
         )
         left.set_title(f"{title}: {'converged' if chain['converged'] else 'not converged'}")
-        right.axhline(THRESHOLD, color="0.4", linestyle=":", label=f"threshold, {THRESHOLD}")
+        right.axhline(DECORRELATED, color="0.4", linestyle=":", label=f"threshold, {DECORRELATED}")
         lags = np.clip(5 * np.nan_to_num(chain["tau"], posinf=1e9).max(), 20, chain["autocorrelation"].shape[1] - 1)
         right.set(xlabel="Lag (sweeps)", ylabel="Autocorrelation", xlim=(0, max(lags, 1)), ylim=(-0.25, 1.05))
         right.legend(loc="upper right")
@@ -56,7 +55,7 @@ def draw_chains(sightline: Path) -> Figure:
 def draw_sightline(sightline: Path) -> Figure:
     """The sampled profiles over the sum of the stars' surfaces, in the first and last pass."""
     about, stacked, passes = _read(sightline)
-    edges = np.append(MU_EDGES, MU_EDGES[-1] + MU_STEP)
+    edges = MU_BOUNDS
     by_reddening = np.cumsum(stacked.sum(axis=0))
     highest = max(np.percentile(chain["samples"][:, -1], 90) for chain in passes.values())
     top = max(1.3 * highest, 1.3 * E_STEP * np.searchsorted(by_reddening, 0.9 * by_reddening[-1]), 0.2)

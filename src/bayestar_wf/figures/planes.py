@@ -8,8 +8,7 @@ from bayestar_wf.figures.views import View
 from bayestar_wf.grid import MU_MIN, MU_STEP, distance, distance_modulus
 from bayestar_wf.maps.bins import modulus
 from bayestar_wf.maps.footprint import to_cartesian, to_spherical
-from bayestar_wf.maps.mapfile import MapFile
-from bayestar_wf.validation.references import Field
+from bayestar_wf.maps.mapfile import Field, MapFile
 
 HALF_THICKNESS = 300.0
 """A slab reaches this far to each side of the Sun, in pc."""

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from bayestar_wf.figures.style import BLUE, ORANGE, canvas
 from bayestar_wf.files import open_hdf5
-from bayestar_wf.grid import MU_EDGES, MU_STEP, distance
+from bayestar_wf.grid import MU_BOUNDS, distance
 from bayestar_wf.validation.outcome import NotRun
 
 _MOST_POINTS = 5000
@@ -22,7 +22,7 @@ def draw_star_counts(selection: Path) -> Figure:
         raise NotRun("The selection correction is off: set `selection` to `auto`, or give its limits.")
     figure, ((left, right),) = canvas(2, [0.75], 4.4, [])
 
-    edges = distance(np.append(MU_EDGES, MU_EDGES[-1] + MU_STEP))
+    edges = distance(MU_BOUNDS)
     left.stairs(counts["observed_by_distance"], edges, fill=True, color=BLUE, alpha=0.5, label="Observed")
     left.stairs(counts["predicted_by_distance"], edges, color=ORANGE, lw=1.5, label="Predicted")
     left.set(xscale="log", xlim=edges[[0, -1]], xlabel="Distance (pc)", ylabel="Stars in 0.125 mag of distance modulus")

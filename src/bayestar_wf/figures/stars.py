@@ -10,13 +10,11 @@ from matplotlib.figure import Figure
 from bayestar_wf.figures.planes import Slab, Wedge
 from bayestar_wf.figures.style import Plane, canvas, note, show
 from bayestar_wf.figures.views import View, left_out, views_of
+from bayestar_wf.galaxy import R_SUN
 from bayestar_wf.grid import distance
 from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.validation.outcome import NotRun
 from bayestar_wf.validation.stars import used_stars
-
-GALACTIC_CENTRE = 8000.0
-"""Its distance in the Galaxy model, in pc."""
 
 Stars = Callable[[], Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]]
 """Streams l and b in degrees, and distance modulus."""
@@ -47,7 +45,7 @@ def _draw_density(dust: MapFile, stars: Stars, which: str) -> Figure:
         norm = LogNorm(1, max(count.max(), 10))
         show([ax], plane, [np.where(count > 0, count, np.nan).T], "Stars per cell", norm, "viridis")
         if isinstance(plane, Slab) and plane.along != 0:
-            ax.plot(GALACTIC_CENTRE / 1000, 0, "x", color="red")
+            ax.plot(R_SUN / 1000, 0, "x", color="red")
     note(figure, f"{which[0].upper()}{which[1:]}: {total:,}. {left_out(views)}")
     return figure
 

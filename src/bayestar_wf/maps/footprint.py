@@ -5,22 +5,22 @@ from functools import cached_property
 import healpy as hp
 import numpy as np
 
+from bayestar_wf.catalogs import sphere
+
 FIELD_NSIDE = 32
 """Sightlines in touching pixels of this size (1.8°) belong to one field."""
 
 
 def to_cartesian(l: np.ndarray, b: np.ndarray, distance: np.ndarray | float = 1.0) -> np.ndarray:
     """Sun-centred (x, y, z) on the first axis, with x toward l = 0, y toward l = 90° and z toward b = 90°."""
-    l, b = np.radians(l), np.radians(b)
-    across = distance * np.cos(b)
-    return np.stack(np.broadcast_arrays(across * np.cos(l), across * np.sin(l), distance * np.sin(b)))
+    l, b, distance = np.broadcast_arrays(l, b, distance)
+    return distance * np.moveaxis(sphere.vectors(l, b), -1, 0)
 
 
 def to_spherical(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """l and b in degrees, and distance: the inverse of `to_cartesian`."""
     x, y, z = np.broadcast_arrays(x, y, z)
-    across = np.hypot(x, y)
-    return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, across)), np.hypot(across, z)
+    return *sphere.angles(x, y, z), np.sqrt(x * x + y * y + z * z)
 
 
 class Footprint:
@@ -73,7 +73,7 @@ class Footprint:
     @property
     def areas(self) -> np.ndarray:
         """Each sightline's solid angle, in square degrees."""
-        return 4 * np.pi * np.degrees(1) ** 2 / (12.0 * self.nside**2)
+        return hp.nside2pixarea(self.nside, degrees=True)
 
     def within(self, l: float, b: float, radius: float) -> np.ndarray:
         """Rows whose centres are within `radius` degrees of (l, b), and the one that holds that place."""

@@ -1,6 +1,6 @@
 """A map in the Bayestar layout, read a block of sightlines at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import h5py
@@ -16,6 +16,9 @@ from bayestar_wf.maps.units import Unit, find_unit
 PERCENTS = (16, 50, 84)
 BLOCK_BYTES = 2**25
 _FIELDS = ("nside", "healpix_index", "converged", "DM_reliable_min", "DM_reliable_max")
+
+Field = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+"""A function of l and b in degrees and distance in pc, which broadcast together. It is NaN where it is unknown."""
 
 
 def percentiles(values: np.ndarray, percents: Sequence[float] = PERCENTS) -> np.ndarray:
@@ -153,9 +156,8 @@ class MapFile:
         """The median map's density in mag/kpc at `s` pc, toward (l, b) in degrees. The three broadcast together."""
         rows, s = np.broadcast_arrays(self.footprint.rows(l, b), s)
         shell = self.bins.shell(s.ravel())
-        return self.bins.density(shell, *self.cells(rows.ravel(), self.bins.bounding_columns(shell))[0]).reshape(
-            s.shape
-        )
+        front, behind = self.cells(rows.ravel(), self.bins.bounding_columns(shell))[0]
+        return self.bins.density(shell, front, behind).reshape(s.shape)
 
     def reliable_range(self, rows: np.ndarray | slice = slice(None)) -> tuple[float, float]:
         """The median of the nearest and of the farthest reliable distance modulus, or NaN if none has a range."""

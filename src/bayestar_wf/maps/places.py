@@ -3,15 +3,15 @@
 import astropy.units as u
 import numpy as np
 
-from bayestar_wf.catalogs import positions, sphere, units, values
+from bayestar_wf.catalogs import dialects, positions, sphere, units, values
 from bayestar_wf.catalogs.identifiers import integers_only
 from bayestar_wf.catalogs.tables import read_table
 from bayestar_wf.catalogs.tables.base import unit_of
 from bayestar_wf.errors import InputError
 from bayestar_wf.files import PathLike
 
-_GALACTIC = (("l", "glon"), ("b", "glat"))
-_EQUATORIAL = (("ra", "ra_icrs", "raj2000"), ("dec", "de_icrs", "dej2000", "decj2000"))
+_NAMES = dialects.source("catalog").dialects[0]
+_GALACTIC, _EQUATORIAL = (_NAMES["l"], _NAMES["b"]), (_NAMES["ra"], _NAMES["dec"])
 
 
 class Places:
@@ -52,7 +52,7 @@ class Places:
 
     def other_columns(self) -> list[str]:
         """The columns that hold neither a position nor a distance."""
-        known = {"distance", *(name for names in _GALACTIC + _EQUATORIAL for name in names)}
+        known = {"distance", *(name.lower() for names in _GALACTIC + _EQUATORIAL for name in names)}
         return [name for name in self.table.column_names if name.lower() not in known]
 
     def texts(self, *names: str) -> list[str]:
@@ -76,7 +76,7 @@ class Places:
         except ValueError:
             raise InputError(f"{column.where} is in {column.unit!r}; give it in {unit}.") from None
 
-    def _degrees(self, names: tuple[str, ...], limit: float, hours: bool = False) -> np.ndarray:
+    def _degrees(self, names: list[str], limit: float, hours: bool = False) -> np.ndarray:
         column = self._column(*names)
         angles = values.without_placeholders(positions.degrees(column, hours)[0])
         column.refuse(np.abs(angles) > limit, f"which is beyond ±{limit}°; correct it")

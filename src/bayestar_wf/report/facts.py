@@ -1,6 +1,5 @@
 """What the page says in words: the headline, the cuts, and where the results came from."""
 
-import hashlib
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayestar_wf.files import sha256
 from bayestar_wf.grid import distance
 from bayestar_wf.maps.mapfile import MapFile, has_range
 from bayestar_wf.maps.units import units
@@ -18,13 +18,16 @@ from bayestar_wf.sources import fingerprint
 PACKAGES = ("snakemake", "numpy", "scipy", "numba", "astropy", "healpy", "h5py", "pyarrow", "matplotlib", "emcee")
 
 
+def _area(dust: MapFile) -> str:
+    area = dust.footprint.areas.sum()
+    return f"{area:,.{0 if area > 100 else 3}f} square degrees"
+
+
 def default_title(dust: MapFile) -> str:
     """A name for the map, from where it lies."""
     l, b, radius = dust.footprint.circle(np.arange(len(dust.info)))
     if radius > 30:
-        return (
-            f"Dust over {dust.footprint.areas.sum():,.{0 if dust.footprint.areas.sum() > 100 else 2}f} square degrees"
-        )
+        return f"Dust over {_area(dust)}"
     return f"Dust toward (l, b) = ({l:.1f}°, {b:.1f}°)".replace("-", "−")
 
 
@@ -36,8 +39,8 @@ def _star_counts(dust: MapFile) -> tuple[int, int] | None:
 
 def headline(last: MapFile) -> list[str]:
     """The map in a few sentences."""
-    info, area = last.info, last.footprint.areas.sum()
-    size = f"Sightlines: {len(info):,}, over {area:,.{0 if area > 100 else 3}f} square degrees"
+    info = last.info
+    size = f"Sightlines: {len(info):,}, over {_area(last)}"
     if counts := _star_counts(last):
         size += f", from {counts[1]:,} of {counts[0]:,} stars"
     total = last.cells(np.arange(len(info)), np.full((1, len(info)), len(last.bins) - 1))
@@ -64,16 +67,9 @@ def cuts(last: MapFile, account: Mapping[str, Any]) -> Grid:
     return grid(["source", "reason", "removed", "of"], rows)
 
 
-def _checksum(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def inputs(account: Mapping[str, Any], others: Sequence[tuple[str, str]]) -> Grid:
     """The files of the catalogue's `account` and the `others`, which are (name, path), with their checksums."""
-    rows = [(name, path, None, _checksum(Path(path))) for name, path in others]
+    rows = [(name, path, None, sha256(path) if Path(path).is_file() else None) for name, path in others]
     rows += [(file["name"], file["path"], file["rows"], file["sha256"]) for file in account.get("inputs", [])]
     return grid(["input", "file", "rows", "SHA-256"], rows)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayestar_wf.galaxy import Direction, star_prior
-from bayestar_wf.grid import E_STEP, MU_EDGES, MU_STEP, N_E, N_MU
+from bayestar_wf.grid import E_STEP, MU_CENTRES, N_E, N_MU
 from bayestar_wf.jit import inline, kernel
 from bayestar_wf.knots import KNOTS, N_KNOTS
 from bayestar_wf.selection.limits import Limits, surveys
@@ -17,7 +17,7 @@ from bayestar_wf.stars.templates import Templates
 SOFTNESS = 0.8
 """The chance of being listed falls from 1 to 0 over this many magnitudes around a limit."""
 _MR_STEP, _FEH_STEP = 0.25, 0.3
-_MU = aligned(MU_EDGES + MU_STEP / 2, fill=MU_EDGES[-1])
+_MU = aligned(MU_CENTRES, fill=MU_CENTRES[-1])
 
 
 def coarsen(templates: Templates) -> Templates:

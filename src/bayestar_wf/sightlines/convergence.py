@@ -1,9 +1,12 @@
 """The paper's convergence test (Green et al. 2019, appendix D)."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.linalg import eigh
 
-from bayestar_wf.sightlines.chain import Trace
+if TYPE_CHECKING:  # a figure that needs the threshold need not load the kernels
+    from bayestar_wf.sightlines.chain import Trace
 
 DECORRELATED = 0.05
 """τ is the first lag at which the autocorrelation is below this."""
@@ -19,7 +22,7 @@ def first_component(profiles: np.ndarray) -> np.ndarray:
     return centred @ (direction if direction.sum() >= 0 else -direction)
 
 
-def series(trace: Trace) -> np.ndarray:
+def series(trace: "Trace") -> np.ndarray:
     """The three series of the test: log prior, log likelihood and first principal component."""
     return np.array([trace.log_prior, trace.log_likelihood, first_component(trace.y)])
 

@@ -38,12 +38,22 @@ class Likelihood(NamedTuple):
         selection: np.ndarray | None = None,
         stencil: Stencil = STENCIL,
     ) -> "Likelihood":
-        """`codes` and `spans` are as `knots.unpack` returns them, and `selection` is S[d, y] on any scale."""
+        """`codes` and `spans` are as `knots.unpack` returns them."""
         floor = max(outlier_fraction / len(stencil.first) / TINY - codes.shape[2], 1.0)
         basis = _BASIS if stencil is STENCIL else with_margins(stencil.matrix())
-        if selection is None or n_stars == 0:
-            return cls(codes, spans, n_stars, floor, stencil, basis, False, zeros((0, 0)))
-        return cls(codes, spans, n_stars, floor, stencil, basis, True, with_margins(selection))
+        return cls(codes, spans, n_stars, floor, stencil, basis, False, zeros((0, 0))).with_selection(selection)
+
+    def with_selection(self, selection: np.ndarray | None) -> "Likelihood":
+        """The same stars with the factor 1/Z, for S[d, y] on any scale."""
+        if selection is None or self.n_stars == 0:
+            return self
+        return self._replace(selected=True, selection=with_margins(selection))
+
+    def z(self, profiles: np.ndarray) -> np.ndarray:
+        """Z of each of `profiles` [profile, d]."""
+        if not self.selected:
+            return np.ones(len(profiles))
+        return self.selection[np.arange(profiles.shape[1]), WINDOW + profiles].sum(axis=1)
 
 
 _BASIS = with_margins(STENCIL.matrix())
@@ -135,3 +145,9 @@ def star_sums(likelihood: Likelihood, profiles: np.ndarray) -> np.ndarray:
     sums = zeros((len(profiles), len(likelihood.codes) * LANES))
     _star_sums(likelihood, np.array(profiles, np.int64), Terms.empty(likelihood), sums)
     return TINY * sums[:, : likelihood.n_stars].astype(float)
+
+
+def outlier_probabilities(likelihood: Likelihood, profiles: np.ndarray) -> np.ndarray:
+    """The floor's share of each star's sum, averaged over `profiles`."""
+    floor = TINY * (likelihood.floor + profiles.shape[1])
+    return np.minimum((floor / star_sums(likelihood, profiles)).mean(axis=0), 1)

@@ -4,14 +4,15 @@ import healpy
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayestar_wf.grid import distance, distance_modulus
-from bayestar_wf.simulation.recovery import MU, Recovery
+from bayestar_wf.grid import MU_CENTRES, distance, distance_modulus
+from bayestar_wf.maps.footprint import Footprint
+from bayestar_wf.simulation.recovery import Recovery
 
 
 def draw_recovery(recovery: Recovery) -> Figure:
     """A row of true and of recovered reddening for each cloud, and the profiles of three sightlines."""
-    cloud_mu = distance_modulus(recovery.clouds_pc)
-    cuts = np.append(0, np.searchsorted(MU, [*(cloud_mu[1:] + cloud_mu[:-1]) / 2, cloud_mu[-1] + 1.5]))
+    s, cloud_mu = distance(MU_CENTRES), distance_modulus(recovery.clouds_pc)
+    cuts = np.append(0, np.searchsorted(MU_CENTRES, [*(cloud_mu[1:] + cloud_mu[:-1]) / 2, cloud_mu[-1] + 1.5]))
     rows, extent = _image_rows(recovery)
     figure = Figure(figsize=(13, max(3.2 * len(cloud_mu), 4)), layout="constrained")
     maps, profiles = figure.subfigures(1, 2, squeeze=False, width_ratios=[1.45, 1])[0]
@@ -21,7 +22,7 @@ def draw_recovery(recovery: Recovery) -> Figure:
         for ax, layer, name in zip(axes, layers, ("True", "Recovered"), strict=True):
             image = np.append(layer, np.nan)[rows]
             shown = ax.imshow(image, origin="lower", extent=extent, cmap="magma", vmin=0, vmax=layers[0].max())
-            ax.set(title=f"{name}, {distance(MU[near]):.0f} to {distance(MU[far]):.0f} pc")
+            ax.set(title=f"{name}, {s[near]:.0f} to {s[far]:.0f} pc")
             ax.set(xlabel="Offset toward larger l (deg)", ylabel="Offset in b (deg)")
             ax.label_outer()
         maps.colorbar(shown, ax=axes, label="E (mag)")
@@ -31,9 +32,9 @@ def draw_recovery(recovery: Recovery) -> Figure:
     for i, row in enumerate(by_depth[[0, len(inner) // 2, -1]]):
         low, median, high = recovery.percentiles[:, row]
         first = "" if i == 0 else "_"
-        ax.fill_between(distance(MU), low, high, color=f"C{i}", alpha=0.25, lw=0, label=f"{first}95% interval")
-        ax.plot(distance(MU), median, color=f"C{i}", label=f"{first}Recovered")
-        ax.plot(distance(MU), recovery.truth[row], "k--", lw=1, label=f"{first}True")
+        ax.fill_between(s, low, high, color=f"C{i}", alpha=0.25, lw=0, label=f"{first}95% interval")
+        ax.plot(s, median, color=f"C{i}", label=f"{first}Recovered")
+        ax.plot(s, recovery.truth[row], "k--", lw=1, label=f"{first}True")
     ax.set(xscale="log", xlim=(100, 8000), xlabel="Distance (pc)", ylabel="E (mag)")
     ax.set(ylim=(0, 1.3 * recovery.truth[by_depth[-1], 88]), title="The clearest, median and dustiest sightline")
     ax.legend(loc="upper left")
@@ -49,7 +50,5 @@ def _image_rows(recovery: Recovery) -> tuple[np.ndarray, tuple[float, float, flo
     east, steps = np.array([-np.sin(longitude), np.cos(longitude), 0]), np.linspace(-half, half, 400)
     points = centre - steps[None, :, None] * east + steps[:, None, None] * np.cross(centre, east)
     pixels = healpy.vec2pix(recovery.nside, *np.moveaxis(points, -1, 0), nest=True)
-    order = np.argsort(recovery.pixels)
-    rows = order[np.minimum(np.searchsorted(recovery.pixels, pixels, sorter=order), len(order) - 1)]
-    edge = float(np.degrees(half))
-    return np.where(recovery.pixels[rows] == pixels, rows, -1), (edge, -edge, -edge, edge)
+    footprint, edge = Footprint(np.full(len(recovery.pixels), recovery.nside), recovery.pixels), float(np.degrees(half))
+    return footprint.rows_of_pixels(pixels), (edge, -edge, -edge, edge)

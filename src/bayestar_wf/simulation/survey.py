@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, PathLike, atomic, create_hdf5
 from bayestar_wf.galaxy import Direction, star_prior
-from bayestar_wf.grid import MU_EDGES, MU_STEP, distance
+from bayestar_wf.grid import MU_CENTRES, MU_EDGES, MU_STEP, distance
 from bayestar_wf.simulation.dust import Dust
 from bayestar_wf.simulation.fields import Field
 from bayestar_wf.stars.templates import Templates
@@ -63,13 +63,13 @@ def simulate(field: Field, templates: Templates, seed: int = 0) -> Simulation:
 
     inside = [healpy.pix2vec(4 * NSIDE, 16 * pixels + i, nest=True) for i in range(16)]
     clouds = np.mean([dust.clouds(np.transpose(directions)) for directions in inside], axis=0)
-    truth, order = dust.reddening(clouds[:, None], MU_EDGES + MU_STEP / 2), np.argsort(pixels)
+    truth, order = dust.reddening(clouds[:, None], MU_CENTRES), np.argsort(pixels)
     return Simulation(stars, pixels[order], order < len(pixels) / 2, truth[order], np.array(field.clouds)[:, 0])
 
 
 def _population(field: Field, templates: Templates) -> np.ndarray:
     """Cumulative probability over (distance bin, template), of stars that could be seen with no dust."""
-    mu = MU_EDGES[:, None] + MU_STEP / 2
+    mu = MU_CENTRES[:, None]
     weight = star_prior(Direction.toward(field.l, field.b), mu, templates.feh) * templates.density
     farthest = (np.array([field.depths[band][1] for band in templates.bands]) - templates.magnitudes).max(axis=1)
     cumulative = np.cumsum(weight * np.exp(field.tilt * mu) * (mu < farthest + 1))

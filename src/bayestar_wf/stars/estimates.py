@@ -118,11 +118,8 @@ def _draw(
                 least = -fits.e[t] / sigma_e
                 excess = sigma_e * _normal_above(least, rng)
                 draws.values[0, n] = fits.mu[t] + slope * excess + sigma_mu * rng.standard_normal()
-                draws.values[1, n], draws.values[2, n], draws.values[3, n] = (
-                    fits.e[t] + excess,
-                    library.mr[t],
-                    library.feh[t],
-                )
+                draws.values[1, n] = fits.e[t] + excess
+                draws.values[2, n], draws.values[3, n] = library.mr[t], library.feh[t]
                 draws.weights[n] = (1.0 if least < -4 else 0.5 * math.erfc(least / math.sqrt(2)) + 1e-30) / fits.chi2[t]
                 n, gap = n + 1, gap + spacing
     for missing in range(n, _DRAWS):  # rounding can leave the last one out

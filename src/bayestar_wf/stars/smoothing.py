@@ -7,13 +7,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from bayestar_wf.grid import E_STEP, N_E
+from bayestar_wf.keys import pixel_scale
 from bayestar_wf.knots import KNOTS
 from bayestar_wf.simd import aligned
 
 
 def scatter(nside: int) -> np.ndarray:
     """σ = f y in cells, for each cell y, in a pixel of this size (Green et al. 2015, with the limits of 2019)."""
-    log_scale = np.log10(np.degrees(np.sqrt(np.pi / 3) / nside) * 60)
+    log_scale = np.log10(np.degrees(pixel_scale(nside)) * 60)
     alpha, beta = 10 ** (0.880 * log_scale - 2.963), 10 ** (0.578 * log_scale - 1.879)
     y = np.arange(N_E)
     return np.clip(alpha * E_STEP * y + beta, 0.15, 0.5) * y

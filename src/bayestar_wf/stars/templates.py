@@ -8,7 +8,7 @@ import numpy as np
 
 from bayestar_wf.bands import EXTINCTION, extinction_vector
 from bayestar_wf.errors import InputError
-from bayestar_wf.files import PathLike, create_hdf5, open_hdf5
+from bayestar_wf.files import CHECKSUMMED, HDF5_FAULTS, PathLike, create_hdf5, damaged, open_hdf5
 
 _PUBLISHED = "https://raw.githubusercontent.com/gregreen/bayestar/08c4acc57cf51ab240d131f989176639f65596fd/data/"
 PUBLISHED = {
@@ -33,16 +33,20 @@ class Templates(NamedTuple):
 
     def save(self, path: PathLike) -> None:
         """Write them as HDF5."""
-        with create_hdf5(path) as file:
-            file.attrs["bands"] = self.bands
+        with create_hdf5(path, libver=CHECKSUMMED) as file:
+            file.attrs["bands"] = np.array(self.bands, "S")  # of fixed length, which keeps them under a checksum
             for name in self._fields[:-1]:
                 file.create_dataset(name, data=getattr(self, name), fletcher32=True)
 
     @classmethod
     def load(cls, path: PathLike) -> "Templates":
         """Read what `save` wrote."""
-        with open_hdf5(path) as file:
-            return cls._make([*(file[name][:] for name in cls._fields[:-1]), list(file.attrs["bands"])])
+        try:
+            with open_hdf5(path) as file:
+                bands = file.attrs["bands"].astype(str).tolist()
+                return cls._make([*(file[name][:] for name in cls._fields[:-1]), bands])
+        except HDF5_FAULTS:
+            raise damaged(path) from None
 
 
 def published_files() -> list[Path]:
@@ -87,7 +91,7 @@ def build_templates(
         own = isinstance(templates, Mapping) and [templates["colors"], templates["luminosity_function"]]
         colors, luminosity = read_tables(*(own or published_files()))
 
-    density = np.interp(colors[:, 0], luminosity[:, 0], luminosity[:, 1], left=0, right=0)
+    density = _density(colors, luminosity)
     colors, density = colors[density > 0], density[density > 0]
     mr, feh = colors[:, :2].T
     from_g = np.cumsum(np.pad(-colors[:, 2:], ((0, 0), (1, 0))), axis=1)
@@ -101,14 +105,16 @@ def build_templates(
     return Templates(mr[kept], feh[kept], density[kept], chosen[kept], vector, list(bands))
 
 
+def _density(colors: np.ndarray, luminosity: np.ndarray) -> np.ndarray:
+    return np.interp(colors[:, 0], luminosity[:, 0], luminosity[:, 1], left=0, right=0)
+
+
 def read_tables(colors: PathLike, luminosity_function: PathLike) -> tuple[np.ndarray, np.ndarray]:
     """The rows of both files, in order of M_r and [Fe/H]."""
     rows = read_numbers(colors, ["M_r", "[Fe/H]", "g−r", "r−i", "i−z", "z−y", "y−J", "J−H", "H−Ks"], largest=50)
     luminosity = read_numbers(luminosity_function, ["M_r", "density"], largest=1e30)
     luminosity = luminosity[np.argsort(luminosity[:, 0], kind="stable")]
-    if (luminosity[:, 1] < 0).any() or not np.interp(
-        rows[:, 0], luminosity[:, 0], luminosity[:, 1], left=0, right=0
-    ).any():
+    if (luminosity[:, 1] < 0).any() or not _density(rows, luminosity).any():
         raise InputError(
             f"{luminosity_function} is negative somewhere, or zero at every M_r of {colors}; give densities, "
             "not their logarithms, over the same range of M_r."

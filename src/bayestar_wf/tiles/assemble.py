@@ -73,11 +73,9 @@ def _batches(
         for tile in np.unique(tile_of[batch]):
             here = np.flatnonzero(tile_of[batch] == tile)
             here = here[np.argsort(row_in_tile[batch][here])]
+            there = row_in_tile[batch][here]
             with open_rows(tiles[tile]) as rows:
-                profiles[here], best[here] = (
-                    read_profiles(rows, row_in_tile[batch][here]),
-                    rows("best")[row_in_tile[batch][here]],
-                )
+                profiles[here], best[here] = read_profiles(rows, there), rows("best")[there]
         yield batch, profiles, best
 
 

@@ -12,7 +12,7 @@ from bayestar_wf.keys import split_key
 from bayestar_wf.stars.fit import PAD_MU, Library, Observations
 from bayestar_wf.stars.surfaces import grid_stars
 from bayestar_wf.stars.templates import Templates
-from bayestar_wf.tiles.parallel import in_order
+from bayestar_wf.threads import in_order
 from bayestar_wf.tiles.photometry import measurements, read_stars
 from bayestar_wf.tiles.store import read_rows, slices, write_rows
 
@@ -39,11 +39,10 @@ class TileStars:
         self.table, self._templates, self._error_floor = read_stars(stars), Templates.load(templates), error_floor
         self.keys, self._directions, n_stars = read_rows(sightlines, "key", "direction", "n_stars")
         self._library, self.rows = Library.of(self._templates), slices(n_stars)
-        self._measurements = measurements(self.table, self._templates.bands)
 
     def sightline(self, i: int) -> tuple[Library, Observations, Direction, int]:
         """What the fit of sightline i's stars needs: templates, observations, direction and nside."""
-        magnitude, error, parallax = (values[self.rows[i]] for values in self._measurements)
+        magnitude, error, parallax = measurements(self.table[self.rows[i]], self._templates.bands)
         stars = Observations.of(magnitude, error, parallax, self._templates.extinction, self._error_floor)
         return self._library, stars, Direction(*self._directions[i]), int(split_key(self.keys[i])[0])
 
@@ -62,14 +61,9 @@ def grid_tile(
 
     def grid(i: int) -> dict[str, Any]:
         surfaces = grid_stars(*tile.sightline(i), chi2_limit)
-        summary = (
-            *reliable_range(surfaces.dwarfs),
-            len(surfaces.used),
-            len(surfaces.starts),
-            surfaces.dwarfs.sum() + 0.5,
-        )
+        counts = len(surfaces.used), len(surfaces.starts), int(surfaces.dwarfs.sum() + 0.5)
         return {
-            "summary": np.array([summary], SUMMARY),
+            "summary": np.array([(*reliable_range(surfaces.dwarfs), *counts)], SUMMARY),
             "n_bytes": [len(surfaces.data)],
             "chi2_per_band": surfaces.chi2_per_band.astype(np.float32),
             "used": surfaces.used,

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayestar_wf.errors import InputError
-from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, PathLike, atomic
+from bayestar_wf.files import PathLike, write_csv
 from bayestar_wf.sightlines.likelihood import star_sums
-from bayestar_wf.sightlines.window import WINDOW
 from bayestar_wf.tiles.sampling import Pass, held_out, open_likelihoods
 from bayestar_wf.tiles.store import open_rows, read_profiles, read_rows, write_rows
 
@@ -23,11 +22,7 @@ def score_tile(files: Mapping[str, Any], output: PathLike, settings: Pass) -> No
             likelihood, scores = tile.with_selection(i, tile.stars(i, held_out(tile, i, settings))[0]), []
             for candidate in candidates:
                 profiles = read_profiles(candidate, i)
-                chances = star_sums(likelihood, profiles)
-                if likelihood.selected:
-                    chances /= likelihood.selection[np.arange(profiles.shape[1]), WINDOW + profiles].sum(
-                        1, keepdims=True
-                    )
+                chances = star_sums(likelihood, profiles) / likelihood.z(profiles)[:, None]
                 scores.append(np.log(chances.mean(axis=0)).sum())
             return {"key": tile.keys[i : i + 1], "n_stars": [likelihood.n_stars], "score": [scores]}
 
@@ -56,6 +51,5 @@ def compare_kernels(tiles: Sequence[PathLike], output: PathLike, kernels: Sequen
     table["gain_over_first"], table["gain_error"] = mean_per_star(sums - sums[:, :1], n_stars)
     table["behind_best"], table["behind_error"] = mean_per_star(sums[:, [table["score"].argmax()]] - sums, n_stars)
     table = table.round(5).assign(stars=n_stars.sum())
-    with atomic(output) as scratch:
-        table.assign(**{VERSION_KEY: FORMAT_VERSION}).to_csv(scratch, index=False)
+    write_csv(output, table)
     return table.to_string(index=False)

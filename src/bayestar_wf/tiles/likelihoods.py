@@ -12,7 +12,6 @@ from bayestar_wf.selection.counts import Reach, coarsen, listed_stars, normalise
 from bayestar_wf.selection.limits import Limits
 from bayestar_wf.sightlines.likelihood import Likelihood
 from bayestar_wf.sightlines.start import ridge
-from bayestar_wf.sightlines.window import with_margins
 from bayestar_wf.stars.templates import Templates
 from bayestar_wf.tiles.store import Rows, read_rows, slices
 
@@ -51,8 +50,8 @@ class TileLikelihoods:
         listed = self.listed(i) if likelihood.n_stars else None
         if listed is None:
             return likelihood
-        selection = normalised(listed, ridge(likelihood, np.ones(likelihood.n_stars)), self.outlier_fraction)
-        return likelihood._replace(selected=True, selection=with_margins(selection))
+        plausible = ridge(likelihood, np.ones(likelihood.n_stars))
+        return likelihood.with_selection(normalised(listed, plausible, self.outlier_fraction))
 
     def listed(self, i: int) -> np.ndarray | None:
         """S[d, y] of sightline i, or None where the correction is off."""

@@ -3,7 +3,8 @@
 import hashlib
 import os
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,33 +12,36 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bayestar_wf.files import FORMAT_VERSION, STAR_METADATA, VERSION_KEY, PathLike, atomic, check_version
-from bayestar_wf.tiles.store import damaged
+from bayestar_wf.catalogs.runs import rebatch
+from bayestar_wf.files import STAR_METADATA, PathLike, atomic, check_parquet_version, damaged
 
 _SEAL = b"crc32 of all other bytes: "
 """Parquet's own checksums leave out its headers and footer, which say what the numbers mean."""
 _BLOCK = 1 << 20
+_GROUP_ROWS = 2**15
 
 
-def read_stars(path: PathLike, columns: Sequence[str] | None = None) -> pa.Table:
-    """A Parquet file that the workflow wrote."""
+def read_stars(path: PathLike, columns: Sequence[str] | None = None, delete: str = "it") -> pa.Table:
+    """A Parquet file that the workflow wrote. If it is damaged, the user is told what to `delete`."""
     try:
         with Path(path).open("rb") as file:
             if (seal := _find_seal(file)) and file.read(8) != seal:
-                raise damaged(path)
+                raise damaged(path, delete)
         table = pq.ParquetFile(path, page_checksum_verification=True).read(columns, use_threads=False)
     except (OSError, pa.ArrowException):
-        raise damaged(path) from None
-    check_version(path, int((table.schema.metadata or {}).get(VERSION_KEY.encode(), FORMAT_VERSION)))
+        raise damaged(path, delete) from None
+    check_parquet_version(path, table.schema.metadata)
     return table
 
 
-def write_stars(path: PathLike, table: pa.Table) -> None:
-    """Write a table atomically, with its format version and a checksum."""
-    table = table.combine_chunks().replace_schema_metadata(STAR_METADATA)
+def write_stars(path: PathLike, parts: Iterable[pa.Table]) -> None:
+    """Write the rows of `parts` atomically, a group at a time, with the format version and a checksum."""
+    groups = rebatch(parts, _GROUP_ROWS)
+    first = next(groups)
     with atomic(path) as scratch:
-        with pq.ParquetWriter(scratch, table.schema, use_dictionary=False) as writer:
-            writer.write_table(table, row_group_size=250_000)
+        with pq.ParquetWriter(scratch, first.schema.with_metadata(STAR_METADATA), use_dictionary=False) as writer:
+            for group in chain([first], groups):
+                writer.write_table(group)
             writer.add_key_value_metadata({"bayestar_wf_checksum": _SEAL + b"0" * 8})
         with scratch.open("r+b") as file:
             file.write(_find_seal(file))

@@ -18,7 +18,7 @@ from bayestar_wf import sky
 from bayestar_wf.errors import InputError
 from bayestar_wf.files import PathLike, atomic
 from bayestar_wf.tiles.photometry import checksum, numbers, read_stars, write_stars
-from bayestar_wf.tiles.plan import write_plan
+from bayestar_wf.tiles.plan import Plan, write_plan
 from bayestar_wf.tiles.store import write_rows
 from bayestar_wf.tiles.survey import Survey
 
@@ -55,17 +55,17 @@ def pixelize(
         table = _read_cell(files[file])
         return table.take(np.argsort(sky.first_subpixel(_keys(table)), kind="stable"))
 
-    first_star = np.cumsum(n_stars) - n_stars
+    first_star, tiles = np.cumsum(n_stars) - n_stars, tiles_of(keys, n_stars, tile_nside, tile_stars)
     with atomic(folder) as scratch:
-        plan = write_sightlines(scratch, keys, n_stars, neighbours, tile_nside, tile_stars)
-        for tile, rows in sky.split_into_tiles(keys, n_stars + SIGHTLINE_COST, tile_nside, tile_stars):
+        plan = write_sightlines(scratch, keys, n_stars, tiles, neighbours)
+        for tile, rows in tiles.items():
             parts = []
             for file in np.unique(file_of[rows]):
                 inside = rows.start + np.flatnonzero(file_of[rows] == file)
                 offset = first_star[inside[0]] - first_star[np.searchsorted(file_of, file)]
                 parts.append(sorted_stars(int(file)).slice(offset, n_stars[inside].sum()))
             stars = pa.concat_tables(parts)
-            write_stars(scratch / f"{tile}.stars.parquet", stars)
+            write_stars(scratch / f"{tile}.stars.parquet", parts)
             measured = [name for name in stars.column_names if name not in _NAMES]
             plan[tile] |= {"measurements": checksum(stars, measured), "names": checksum(stars, _NAMES)}
             write_rows(scratch / f"{tile}.limits.h5", [survey.limits_of(keys[rows])])
@@ -75,10 +75,7 @@ def pixelize(
 
 
 def _read_cell(file: Path, columns: Sequence[str] | None = None) -> pa.Table:
-    try:
-        return read_stars(file, columns)
-    except InputError as error:
-        raise InputError(str(error).replace("delete it ", f"delete the folder {file.parent} ")) from None
+    return read_stars(file, columns, delete=f"the folder {file.parent}")
 
 
 def _keys(table: pa.Table) -> np.ndarray:
@@ -91,11 +88,15 @@ def _count_stars(table: pa.Table) -> np.ndarray:
     return np.array([keys, counts])[:, np.argsort(sky.first_subpixel(keys))]
 
 
+def tiles_of(keys: np.ndarray, n_stars: np.ndarray, tile_nside: int, tile_stars: int) -> dict[str, slice]:
+    """Each tile's rows of `keys`, which are in order of first subpixel."""
+    return dict(sky.split_into_tiles(keys, n_stars + SIGHTLINE_COST, tile_nside, tile_stars))
+
+
 def write_sightlines(
-    folder: Path, keys: np.ndarray, n_stars: np.ndarray, neighbours: int, tile_nside: int, tile_stars: int
-) -> dict[str, Any]:
-    """Write each tile's sightlines and neighbours, and the plan. `keys` are in order of first subpixel."""
-    tiles = dict(sky.split_into_tiles(keys, n_stars + SIGHTLINE_COST, tile_nside, tile_stars))
+    folder: Path, keys: np.ndarray, n_stars: np.ndarray, tiles: Mapping[str, slice], neighbours: int
+) -> Plan:
+    """Write the sightlines and neighbours of each of `tiles`, and return their plan."""
     names, starts = list(tiles), [rows.start for rows in tiles.values()]
     neighbourhood, plan = sky.Neighbourhood(keys), {}
     for tile, rows in tiles.items():
@@ -118,5 +119,4 @@ def write_sightlines(
         }
     tile_of = np.repeat(np.arange(len(names), dtype=np.int32), np.diff([*starts, len(keys)]))
     write_rows(folder / "sightlines.h5", [{"key": keys, "direction": neighbourhood.directions, "tile": tile_of}])
-    write_plan(folder, plan)
     return plan

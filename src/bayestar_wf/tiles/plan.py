@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from bayestar_wf.catalogs.sphere import vectors
 from bayestar_wf.errors import InputError
-from bayestar_wf.files import PathLike, read_json, write_json
-from bayestar_wf.tiles.store import damaged, read_rows
+from bayestar_wf.files import PathLike, damaged, read_json, write_json
+from bayestar_wf.tiles.store import read_rows
 
 Plan = dict[str, dict[str, Any]]
 """For each tile: its `stars`, `sightlines`, `most_stars` in one sightline, the tiles that it `needs`, and checksums of
@@ -55,9 +56,6 @@ def is_whole(folder: PathLike) -> bool:
 def nearest_sightline(folder: PathLike, position: Sequence[float] | None) -> tuple[str, int]:
     """The tile and key of the sightline nearest to `position`, (l, b) in degrees, or else to the field's centre."""
     keys, directions, tiles = read_rows(Path(folder, "sightlines.h5"), "key", "direction", "tile")
-    toward = directions.mean(axis=0)
-    if position is not None:
-        l, b = np.radians(position)
-        toward = np.array([np.cos(l) * np.cos(b), np.sin(l) * np.cos(b), np.sin(b)])
+    toward = directions.mean(axis=0) if position is None else vectors(*position)
     row = np.argmax(directions @ toward)
     return list(read_plan(folder))[tiles[row]], int(keys[row])

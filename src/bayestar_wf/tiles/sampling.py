@@ -15,8 +15,9 @@ from bayestar_wf.grid import MU_EDGES, N_MU, distance
 from bayestar_wf.sightlines.chain import Posterior
 from bayestar_wf.sightlines.correlation import precisions
 from bayestar_wf.sightlines.sampler import Samples, sample
+from bayestar_wf.threads import in_order
 from bayestar_wf.tiles.likelihoods import TileLikelihoods
-from bayestar_wf.tiles.parallel import HOLDING_OUT, SAMPLING, generator, in_order
+from bayestar_wf.tiles.randomness import HOLDING_OUT, SAMPLING, generator
 from bayestar_wf.tiles.store import open_rows, read_profiles, read_rows, write_rows
 
 DIAGNOSTICS = np.dtype(
@@ -92,10 +93,8 @@ def sample_sightline(tile: TileLikelihoods, margin: Margin | None, settings: Pas
     else:
         patch = margin.patches[i, : 1 + settings.neighbours]
         patch = patch[patch >= 0]
-        q, previous = (
-            precisions(margin.directions[patch], distance(MU_EDGES), settings.length),
-            margin.profiles[patch[0]],
-        )
+        q = precisions(margin.directions[patch], distance(MU_EDGES), settings.length)
+        previous = margin.profiles[patch[0]]
         profiles, log_priors = margin.profiles[patch[1:]], margin.log_effective_priors[patch[1:]]
     posterior = Posterior.of(likelihood, log_jump_mean(Direction(*tile.directions[i])), q, profiles, log_priors)
     randomness = partial(generator, settings.seed, SAMPLING, tile.keys[i], settings.iteration)
@@ -109,6 +108,7 @@ def sample_tile(files: Mapping[str, Any], output: PathLike, settings: Pass, thre
 
         def row(i: int) -> dict[str, Any]:
             result = sample_sightline(tile, margin, settings, i)
+            diagnostics = tuple(getattr(result, name) for name in DIAGNOSTICS.names or ())
             return {
                 "key": tile.keys[i : i + 1],
                 "summary": tile.summary[i : i + 1],
@@ -116,9 +116,7 @@ def sample_tile(files: Mapping[str, Any], output: PathLike, settings: Pass, thre
                 "log_effective_prior": result.log_effective_prior[None].astype(np.float32),
                 "best": [result.best],
                 "converged": [result.converged],
-                "diagnostics": np.array(
-                    [tuple(getattr(result, name) for name in DIAGNOSTICS.names or ())], DIAGNOSTICS
-                ),
+                "diagnostics": np.array([diagnostics], DIAGNOSTICS),
             }
 
         write_rows(output, in_order(row, range(len(tile.keys)), threads), compressed=["jumps"])

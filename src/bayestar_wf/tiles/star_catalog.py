@@ -11,12 +11,12 @@ import pyarrow as pa
 
 from bayestar_wf.files import PathLike, atomic
 from bayestar_wf.keys import split_key
-from bayestar_wf.knots import TINY
-from bayestar_wf.sightlines.likelihood import star_sums
-from bayestar_wf.stars.estimates import PERCENTILES, QUANTITIES, estimate_stars
+from bayestar_wf.sightlines.likelihood import outlier_probabilities
+from bayestar_wf.stars.estimates import PERCENTILES, QUANTITIES, Estimates, estimate_stars
+from bayestar_wf.threads import in_order
 from bayestar_wf.tiles.gridding import TileStars
-from bayestar_wf.tiles.parallel import STAR_DRAWS, generator, in_order
 from bayestar_wf.tiles.photometry import write_stars
+from bayestar_wf.tiles.randomness import STAR_DRAWS, generator
 from bayestar_wf.tiles.sampling import open_likelihoods
 from bayestar_wf.tiles.store import open_rows, read_profiles, read_rows
 
@@ -37,34 +37,36 @@ def estimate_tile(
     chi2, used = read_rows(files["surfaces"], "chi2_per_band", "used")
     with open_likelihoods(files, outlier_fraction) as tile, open_rows(files["samples"]) as samples:
 
-        def estimate(i: int) -> tuple[np.ndarray, ...]:
-            profiles, rng = read_profiles(samples, i), generator(seed, STAR_DRAWS, stars.keys[i])
+        def rows(i: int) -> pa.Table:
+            own, profiles = stars.rows[i], read_profiles(samples, i)
+            rng = generator(seed, STAR_DRAWS, stars.keys[i])
             estimates = estimate_stars(*stars.sightline(i), profiles, outlier_fraction, star_samples, rng)
             likelihood, order = tile.stars(i)
             p_outlier = np.full(len(estimates.samples), np.nan, np.float32)
-            floor = TINY * (likelihood.floor + profiles.shape[1])
-            p_outlier[np.flatnonzero(used[stars.rows[i]])[order]] = (floor / star_sums(likelihood, profiles)).mean(
-                axis=0
-            )
-            return *estimates, np.minimum(p_outlier, 1)
+            p_outlier[np.flatnonzero(used[own])[order]] = outlier_probabilities(likelihood, profiles)
+            fit = {"chi2_per_band": _nullable(chi2[own]), "used": used[own], "p_outlier": _nullable(p_outlier)}
+            return pa.table(_identity(stars.table[own], stars.keys[i]) | fit | _columns(estimates))
 
-        parts = in_order(estimate, range(len(stars.keys)), threads)
-        percentiles, draws, given_map, p_outlier = (np.concatenate(part) for part in zip(*parts, strict=True))
+        write_stars(output, in_order(rows, range(len(stars.keys)), threads))
 
-    nside, index = split_key(np.repeat(stars.keys, tile.summary["n_stars"]))
-    columns = {name: stars.table[name] for name in _CARRIED if name in stars.table.column_names}
-    columns |= {"nside": nside.astype(np.uint32), "healpix_index": index.astype(np.uint64)}
-    columns |= {"chi2_per_band": _nullable(chi2), "used": used, "p_outlier": _nullable(p_outlier)}
-    for names, values in ((QUANTITIES, percentiles), (("mu_map", "e_map"), given_map)):
+
+def _identity(stars: pa.Table, key: int) -> dict[str, Any]:
+    nside, index = split_key(np.full(len(stars), key))
+    carried = {name: stars[name] for name in _CARRIED if name in stars.column_names}
+    return carried | {"nside": nside.astype(np.uint32), "healpix_index": index.astype(np.uint64)}
+
+
+def _columns(estimates: Estimates) -> dict[str, pa.Array]:
+    columns: dict[str, pa.Array] = {}
+    for names, values in ((QUANTITIES, estimates.percentiles), (("mu_map", "e_map"), estimates.given_map)):
         for q, name in enumerate(names):
             columns |= {f"{name}_p{level}": _nullable(values[:, q, i]) for i, level in enumerate(PERCENTILES)}
-    fitted = np.isfinite(draws[:, 0, 0])
-    offsets = np.append(0, np.cumsum(fitted * star_samples))
+    fitted = np.isfinite(estimates.samples[:, 0, 0])
+    offsets = np.append(0, np.cumsum(fitted * estimates.samples.shape[2]))
     for q, name in enumerate(QUANTITIES):
-        columns[f"{name}_samples"] = pa.LargeListArray.from_arrays(
-            offsets, draws[fitted, q].ravel(), mask=pa.array(~fitted)
-        )
-    write_stars(output, pa.table(columns))
+        draws = estimates.samples[fitted, q].ravel()
+        columns[f"{name}_samples"] = pa.LargeListArray.from_arrays(offsets, draws, mask=pa.array(~fitted))
+    return columns
 
 
 def _nullable(values: np.ndarray) -> pa.Array:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, PathLike, atomic
-from bayestar_wf.grid import MU_EDGES, MU_STEP, N_MU
+from bayestar_wf.files import PathLike, write_csv
+from bayestar_wf.grid import MU_BOUNDS, N_MU
 from bayestar_wf.keys import split_key
 from bayestar_wf.stars.templates import Templates
 from bayestar_wf.tiles.likelihoods import read_limits
@@ -32,7 +32,7 @@ def count_tile(files: Mapping[str, Any], output: PathLike, outlier_fraction: flo
             predicted += by_distance / by_distance.sum() * tile.summary["n_good"][i]
             used = stars[rows].filter(stars[rows]["used"])["mu_samples"].combine_chunks()
             draws = used.flatten().to_numpy()
-            counts = np.histogram(draws, np.append(MU_EDGES, MU_EDGES[-1] + MU_STEP))[0]
+            counts = np.histogram(draws, MU_BOUNDS)[0]
             observed += counts * len(used) / max(len(draws), 1)
     content = {"key": tile.keys, "n_good": tile.summary["n_good"], "expected": expected}
     write_rows(output, [content | {"observed_by_distance": [observed], "predicted_by_distance": [predicted]}])
@@ -71,5 +71,4 @@ def tabulate_limits(tiles: Sequence[PathLike], templates: PathLike, output: Path
         sightlines=("sightlines", "sum"),
         **{f"{end}_{how}": (end, how) for end in ("bright", "faint") for how in ("min", "max")},
     )
-    with atomic(output) as scratch:
-        table.round(2).assign(**{VERSION_KEY: FORMAT_VERSION}).to_csv(scratch)
+    write_csv(output, table.round(2).reset_index())

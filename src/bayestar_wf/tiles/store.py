@@ -7,8 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from bayestar_wf.errors import InputError
-from bayestar_wf.files import PathLike, create_hdf5, open_hdf5
+from bayestar_wf.files import CHECKSUMMED, HDF5_FAULTS, PathLike, create_hdf5, damaged, open_hdf5
 
 _CHUNK_BYTES = 1 << 16
 
@@ -17,7 +16,7 @@ def write_rows(
     path: PathLike, batches: Iterable[Mapping[str, Any]], compressed: Sequence[str] = (), **attrs: Any
 ) -> None:
     """Write a dataset for each name, by joining its arrays from all `batches` along the first axis."""
-    with create_hdf5(path, libver=("v110", "v110")) as file:  # this layout has checksums on its indexes too
+    with create_hdf5(path, libver=CHECKSUMMED) as file:
         file.attrs.update(attrs)
         pending: dict[str, list[np.ndarray]] = {}
         for count, batch in enumerate(batches, 1):
@@ -44,11 +43,6 @@ def _append(file: h5py.File, pending: dict[str, list[np.ndarray]], compressed: S
     pending.clear()
 
 
-def damaged(path: PathLike) -> InputError:
-    """The error for a working file that cannot be read."""
-    return InputError(f"{path} is damaged; delete it and run the same command again, which rebuilds it.")
-
-
 class Rows:
     """An open working file."""
 
@@ -62,7 +56,7 @@ class Rows:
             if name not in self._datasets:
                 self._datasets[name] = self._file[name]
             return self._datasets[name][rows]
-        except (OSError, KeyError, RuntimeError):
+        except HDF5_FAULTS:
             raise damaged(self._path) from None
 
     @property
@@ -77,7 +71,7 @@ def open_rows(path: PathLike) -> Iterator[Rows]:
     with ExitStack() as stack:
         try:
             file = stack.enter_context(open_hdf5(path))
-        except (OSError, KeyError, RuntimeError):
+        except HDF5_FAULTS:
             raise damaged(path) from None
         yield Rows(path, file)
 

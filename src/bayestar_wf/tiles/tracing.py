@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayestar_wf.catalogs.sphere import angles
 from bayestar_wf.files import PathLike, create_hdf5
 from bayestar_wf.grid import E_STEP, N_E, N_MU
 from bayestar_wf.keys import split_key
@@ -18,9 +19,8 @@ def trace_sightline(files: Mapping[str, Any], output: PathLike, key: int, first:
     """Rerun the chains of the sightline `key`. They are the map's own, by their seeds."""
     with open_likelihoods(files, first.outlier_fraction) as tile, create_hdf5(output) as file:
         i = int(np.argmax(tile.keys == key))
-        (x, y, z), (nside, index), (likelihood, _) = tile.directions[i], split_key(tile.keys[i]), tile.stars(i)
-        file.attrs.update(nside=nside, healpix_index=index, n_stars=likelihood.n_stars)
-        file.attrs.update(l=np.degrees(np.arctan2(y, x)) % 360, b=np.degrees(np.arcsin(z)))
+        (l, b), (nside, index), (likelihood, _) = angles(*tile.directions[i]), split_key(tile.keys[i]), tile.stars(i)
+        file.attrs.update(nside=nside, healpix_index=index, n_stars=likelihood.n_stars, l=l, b=b)
         stars = (surface(likelihood.codes[s // LANES, :, :, s % LANES]) for s in range(likelihood.n_stars))
         file["stacked"] = sum(stars, np.zeros((N_MU, N_E))).astype(np.float32)
         for name, settings in (("first", first), ("last", last)):

@@ -4,7 +4,7 @@ import contextlib
 import importlib
 import inspect
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
@@ -12,6 +12,7 @@ import numpy as np
 from astropy.coordinates import SkyCoord
 
 from bayestar_wf.errors import InputError
+from bayestar_wf.maps.mapfile import Field
 
 _PER_KPC = {"leike2020": 1.0, "leike_ensslin_2019": 1.0, "edenhofer2023": 1000.0}
 """The maps that answer with a density, and what turns it into one per kpc."""
@@ -19,8 +20,6 @@ _STEP = 10**0.0125
 """The ratio of distances across half a bin."""
 _FAR = 1e5
 """Where a 3D map is asked for its total, in pc."""
-
-Field = Callable[..., np.ndarray]
 
 
 def _construct(name: str, options: Mapping[str, Any]) -> Any:

@@ -1,6 +1,6 @@
 """Other dust maps, from `dustmaps`, a HEALPix FITS file, a map in the Bayestar layout, or a table."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import h5py
@@ -8,12 +8,9 @@ import numpy as np
 
 from bayestar_wf.errors import InputError
 from bayestar_wf.files import open_hdf5
-from bayestar_wf.maps.mapfile import MapFile
+from bayestar_wf.maps.mapfile import Field, MapFile
 from bayestar_wf.maps.places import Places
 from bayestar_wf.validation.healpix import is_healpix, read_healpix
-
-Field = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
-"""A function of l and b in degrees and distance in pc, which broadcast together. It is NaN where it is unknown."""
 
 
 class Continuous(NamedTuple):

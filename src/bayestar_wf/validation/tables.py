@@ -1,6 +1,5 @@
 """The tables of pixelization, convergence and run time."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from astropy.table import Column, Table
 
 from bayestar_wf.files import open_hdf5
-from bayestar_wf.jobs import read_usage
+from bayestar_wf.jobs import usage_by_rule
 from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.validation.outcome import NotRun
 
@@ -84,11 +83,11 @@ def convergence(passes: Sequence[Path]) -> Table:
 
 def run_time(logs: Path) -> Table:
     """What each rule's finished jobs cost, from the folder of `logs`, apart from the rules that report on the map."""
-    costs = defaultdict(list)
-    for log in sorted(logs.rglob("*.log")):
-        rule = log.relative_to(logs).parts[0].removesuffix(".log")
-        if not rule.startswith(REPORTING_RULES) and (usage := read_usage(log)):
-            costs[rule].append((usage["cpu_seconds"], usage["wall_seconds"], usage["peak_mb"]))
+    costs = {
+        rule: [(job["cpu_seconds"], job["wall_seconds"], job["peak_mb"]) for job in jobs.values()]
+        for rule, jobs in usage_by_rule(logs).items()
+        if not rule.startswith(REPORTING_RULES)
+    }
     if not costs:
         raise NotRun(f"The folder {logs} holds no log of a finished job.")
     costs["all"] = [job for jobs in costs.values() for job in jobs]
