@@ -6,7 +6,7 @@ import numpy as np
 
 from bayestar_wf.jit import compiled, kernel
 from bayestar_wf.sightlines import gibbs, moves
-from bayestar_wf.sightlines.likelihood import Likelihood, Terms, evaluate, log_likelihood
+from bayestar_wf.sightlines.likelihood import Likelihood, Terms, evaluate, follow, log_likelihood
 from bayestar_wf.sightlines.patch import (
     MIXING,
     Members,
@@ -135,7 +135,7 @@ def advance(
         rate = gibbs.draw_rate(likelihood, y, rung.beta, rng)
         gibbs.draw_profile(likelihood, prior, mean, rung.beta, rate, y, scratch, rng)
         gibbs.redraw_far_jumps(likelihood, prior, mean, rung.beta, rate, y, scratch, rng)
-        evaluate(likelihood, y, rung.beta, terms)
+        follow(likelihood, y, rung.beta, terms)
         patience = effort.patience if sweep >= 0 else np.inf  # in burn-in, a huge gain must be taken
         for _ in range(effort.carries):
             moves.carry(likelihood, prior, mean, rung.beta, y, terms, proposed, patience, rng)

@@ -64,12 +64,13 @@ class Terms(NamedTuple):
 
     rows: np.ndarray  # [block, d, lane]: p(d, y_d)^β, within the block's span
     sums: np.ndarray  # [block, lane]
+    y: np.ndarray  # the profile
 
     @classmethod
     def empty(cls, likelihood: Likelihood) -> "Terms":
         """Room for the stars of `likelihood`."""
         n_blocks, _, n_bins, _ = likelihood.codes.shape
-        return cls(zeros((n_blocks, n_bins, LANES)), zeros((n_blocks, LANES)))
+        return cls(zeros((n_blocks, n_bins, LANES)), zeros((n_blocks, LANES)), np.full(n_bins, -1))
 
 
 @inline
@@ -101,14 +102,24 @@ def constant_terms(likelihood: Likelihood, block: int, tempered_floor: float) ->
 @compiled
 def evaluate(likelihood: Likelihood, y: np.ndarray, beta: float, terms: Terms) -> None:
     """Fill `terms` for the profile y."""
+    for d in range(len(y)):
+        terms.y[d] = -1
+    follow(likelihood, y, beta, terms)
+
+
+@compiled
+def follow(likelihood: Likelihood, y: np.ndarray, beta: float, terms: Terms) -> None:
+    """Bring `terms` from another profile at the same β to y. The more stars, the fewer bins differ."""
     floor = likelihood.floor**beta
     for block in range(len(likelihood.codes)):
         sums = splat(constant_terms(likelihood, block, floor))
         for d in range(likelihood.spans[block, 0], likelihood.spans[block, 1]):
-            row = term(likelihood, block, d, y[np.uint64(d)], beta)
-            store(terms.rows, (block, d, 0), row)
-            sums += row
+            if y[np.uint64(d)] != terms.y[np.uint64(d)]:
+                store(terms.rows, (block, d, 0), term(likelihood, block, d, y[np.uint64(d)], beta))
+            sums += load(terms.rows, (block, d, 0))
         store(terms.sums, (block, 0), sums)
+    for d in range(len(y)):
+        terms.y[d] = y[d]
 
 
 @inline

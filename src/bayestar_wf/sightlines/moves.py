@@ -171,6 +171,7 @@ def _try_shift(
 
     for d in range(first, end):
         y[np.uint64(d)] += shift
+        terms.y[np.uint64(d)] += shift
     for block in range(len(likelihood.codes)):
         low, high = max(first, likelihood.spans[block, 0]), min(end, likelihood.spans[block, 1])
         for d in range(low, high):
