@@ -3,6 +3,9 @@
 numba vectorises only simple loops, and silently stops when one grows. With this type a kernel says what is a vector,
 and LLVM maps it to whatever the CPU has. Arithmetic mixes vectors and scalars; a comparison gives 1 or 0 in each lane.
 The elementary functions also take NumPy arrays, so that a formula is written once for kernels and for plain Python.
+
+LLVM is given no freedom in rounding: which products are fused into sums, and the order of a sum over lanes, are fixed
+here. It would choose differently in a kernel just compiled and in one read from the cache, and maps would not repeat.
 """
 
 import math
@@ -14,7 +17,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
 LOG2_E = math.log2(math.e)
@@ -67,32 +70,37 @@ def _broadcast(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
     return builder.shuffle_vector(first, first, _INTS([0] * LANES))
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any, flags: tuple[str, ...] = ()) -> Any:
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
-    return builder.call(function, arguments, fastmath=flags)
+    return builder.call(function, arguments)
 
 
-def _instruction(emit: Callable[..., Any], arity: int, result: Any = _vector) -> Any:
-    """An intrinsic that broadcasts its arguments to vectors and hands them to `emit(builder, ...)`."""
+def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """A code generator that broadcasts its arguments to vectors and hands them to `emit(builder, ...)`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(
             builder, *(_broadcast(context, builder, *pair) for pair in zip(values, signature.args, strict=True))
         )
 
-    if arity == 1:
-        return intrinsic(lambda _, a: (result(a), generate))
-    return intrinsic(lambda _, a, b: (result(a, b), generate))
+    return generate
+
+
+def _instruction(emit: Callable[..., Any], result: Any) -> Any:
+    return intrinsic(lambda _, a: (result(a), _on_vectors(emit)))
 
 
 def _define(name: Any, emit: Callable[..., Any], arity: int) -> None:
     """Make the Python function or operator `name` mean `emit` when one of its arguments is a vector."""
-    instruction = _instruction(emit, arity)
     if arity == 1:
-        overload(name)(lambda a: (lambda a: instruction(a)) if a == _vector else None)
+        type_callable(name)(lambda _: lambda a: _vector if a == _vector else None)
+        lower_builtin(name, _VectorType)(_on_vectors(emit))
     else:
-        overload(name)(lambda a, b: (lambda a, b: instruction(a, b)) if _vector in (a, b) else None)
+        type_callable(name)(lambda _: lambda a, b: _vector if _vector in (a, b) else None)
+        for other in (_VectorType, types.Number):
+            for pair in {(_VectorType, other), (other, _VectorType)}:
+                lower_builtin(name, *pair)(_on_vectors(emit))
 
 
 def maximum(a: Vector, b: Vector) -> Vector:
@@ -125,8 +133,21 @@ def log2(a: Vector) -> Vector:
     return np.log2(a)
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+def _is_product(value: Any) -> bool:
+    return getattr(value, "opname", None) == "fmul"
+
+
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    """a + b, as one multiply-add if either has just been multiplied."""
+    for product, other in ((b, a), (a, b)):
+        if _is_product(product):
+            return _call(builder, "fmuladd", _FLOATS, *product.operands, other)
+    return builder.fadd(a, b)
+
+
+def _subtract(builder: Any, a: Any, b: Any) -> Any:
+    minus_b = builder.fmul(builder.fneg(b.operands[0]), b.operands[1]) if _is_product(b) else builder.fneg(b)
+    return _add(builder, a, minus_b)
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
@@ -147,7 +168,7 @@ def _polynomial(builder: Any, x: Any, *coefficients: float) -> Any:
     """Horner's rule, highest power first."""
     value = _FLOATS([coefficients[0]] * LANES)
     for coefficient in coefficients[1:]:
-        value = _arithmetic("fadd")(builder, _arithmetic("fmul")(builder, value, x), _FLOATS([coefficient] * LANES))
+        value = _add(builder, builder.fmul(value, x), _FLOATS([coefficient] * LANES))
     return value
 
 
@@ -168,12 +189,12 @@ def _emit_log2(builder: Any, x: Any) -> Any:
     m = builder.bitcast(builder.sub(bits, builder.shl(n, _ints(23))), _FLOATS)
     z = builder.fdiv(builder.fsub(m, one), builder.fadd(m, one))
     series = _polynomial(builder, builder.fmul(z, z), *(2 * LOG2_E / power for power in (7, 5, 3, 1)))
-    return builder.fadd(builder.sitofp(n, _FLOATS), builder.fmul(z, series))
+    return _add(builder, builder.sitofp(n, _FLOATS), builder.fmul(z, series))
 
 
-for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _arithmetic(_code), 2)
-    _define(getattr(operator, f"i{_name}"), _arithmetic(_code), 2)
+for _name, _emit in {"add": _add, "sub": _subtract, "mul": ir.IRBuilder.fmul, "truediv": ir.IRBuilder.fdiv}.items():
+    _define(getattr(operator, _name), _emit, 2)
+    _define(getattr(operator, f"i{_name}"), _emit, 2)
 for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), _comparison(_code), 2)
 _define(operator.neg, lambda builder, a: builder.fneg(a), 1)
@@ -186,20 +207,25 @@ _define(exp2, _emit_exp2, 1)
 _define(log2, _emit_log2, 1)
 
 
-def _reduction(name: str, *start: Any) -> Any:
+def _reduction(combine: Callable[..., Any]) -> Any:
+    """Combine the two halves of a vector, and so on down to one lane."""
+
     def emit(builder: Any, a: Any) -> Any:
-        return _call(builder, f"vector.reduce.{name}", ir.FloatType(), *start, a, flags=("reassoc", "nnan", "nsz"))
+        while half := a.type.count // 2:
+            lanes = ir.VectorType(ir.IntType(32), half)
+            a = combine(builder, *(builder.shuffle_vector(a, a, lanes([*range(i, i + half)])) for i in (0, half)))
+        return builder.extract_element(a, ir.IntType(32)(0))
 
-    return _instruction(emit, 1, types.float32)
+    return _instruction(emit, types.float32)
 
 
-splat = _instruction(lambda _, a: a, 1)
+splat = _instruction(lambda _, a: a, _vector)
 """A scalar in every lane."""
-total = _reduction("fadd", ir.FloatType()(0))
+total = _reduction(ir.IRBuilder.fadd)
 """The sum of the lanes."""
-largest = _reduction("fmax")
+largest = _reduction(_choice(">"))
 """The largest lane."""
-smallest = _reduction("fmin")
+smallest = _reduction(_choice("<"))
 """The smallest lane."""
 
 
