@@ -1,6 +1,7 @@
 """What every workflow script shares: a log, its cost, and a failure told in one sentence."""
 
 import errno
+import gc
 import json
 import logging
 import os
@@ -58,6 +59,7 @@ def job(snakemake: Any) -> Iterator[None]:
         print(f"Error: {cause}", file=sys.stderr, flush=True)
         os._exit(1)  # HDF5 crashes in a normal exit when a write has failed
     logger.info("%s", USAGE + json.dumps(_usage(time.monotonic() - start)))
+    gc.freeze()  # or the exit would search all of numba for garbage
 
 
 def explain(error: Exception, log: Path | None = None) -> str:

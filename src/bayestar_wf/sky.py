@@ -5,7 +5,7 @@ A sightline is a nested Galactic HEALPix pixel, named by its key (see `keys`).
 
 from collections.abc import Iterator
 
-import healpy
+import hpgeom
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -21,7 +21,7 @@ _TIES = 12  # further candidates, so that all that tie for the last place are se
 
 def pixelize(l: np.ndarray, b: np.ndarray) -> np.ndarray:
     """The key of each star's sightline. The stars must include all those of their nside-64 pixels."""
-    finest = healpy.ang2pix(FINEST, l, b, nest=True, lonlat=True)
+    finest = hpgeom.angle_to_pixel(FINEST, l, b)
     keys = join_key(FINEST, finest)
     for nside, most in reversed(SPLIT_ABOVE.items()):
         index = finest // (FINEST // nside) ** 2
@@ -32,7 +32,7 @@ def pixelize(l: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def directions(keys: np.ndarray) -> np.ndarray:
     """Unit vectors to the pixels' centres, indexed [pixel, xyz]."""
-    return np.column_stack(healpy.pix2vec(*split_key(keys), nest=True))
+    return np.column_stack(hpgeom.pixel_to_vector(*split_key(keys)))
 
 
 def first_subpixel(keys: np.ndarray) -> np.ndarray:

@@ -12,21 +12,9 @@ from catalogs.building import build
 
 from bayestar_wf import files
 from bayestar_wf.bands import EXTINCTION
-from bayestar_wf.catalogs.healpix import nested_index
 from bayestar_wf.errors import InputError
 
 STARS = sky.merged()
-
-
-@pytest.mark.parametrize("nside", [1, 16, 1024])
-def test_pixels_are_healpy_s_even_on_their_edges(nside):
-    rng = np.random.default_rng(0)
-    corners = healpy.boundaries(min(nside, 16), np.arange(12 * min(nside, 16) ** 2), step=2, nest=True)
-    edges = healpy.vec2ang(corners.transpose(0, 2, 1).reshape(-1, 3), lonlat=True)
-    grid = np.meshgrid(np.arange(0, 360, 1.25), np.arange(-90, 91))
-    anywhere = rng.uniform(0, 360, 50_000), rng.uniform(-90, 90, 50_000)
-    for lon, lat in (anywhere, edges, grid):
-        np.testing.assert_array_equal(nested_index(nside, lon, lat), healpy.ang2pix(nside, lon, lat, True, True))
 
 
 def test_stars_all_over_the_sky_go_to_their_cells(tmp_path, monkeypatch):

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import hpgeom
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bayestar_wf.catalogs.account import Account
-from bayestar_wf.catalogs.healpix import nested_index
 from bayestar_wf.catalogs.runs import Runs, rebatch, sorted_by
 from bayestar_wf.files import STAR_METADATA
 
@@ -21,7 +21,7 @@ def write_cells(stars: Iterable[pa.Table], bands: list[str], folder: Path, scrat
     def located() -> Iterator[pa.Table]:
         for table in filter(len, stars):
             account.add_stars(table, bands)
-            cells = nested_index(CELL_NSIDE, table["l"].to_numpy(), table["b"].to_numpy())
+            cells = hpgeom.angle_to_pixel(CELL_NSIDE, table["l"].to_numpy(), table["b"].to_numpy())
             yield table.append_column("_cell", [cells])
 
     runs = Runs.write(scratch, "_cell", located())

@@ -1,10 +1,10 @@
 """Each survey's identifiers encode a rough position, which tells degrees from hours and radians."""
 
+import hpgeom
 import numpy as np
 import pyarrow.compute as pc
 
 from bayestar_wf.catalogs import sphere
-from bayestar_wf.catalogs.healpix import nested_index
 from bayestar_wf.catalogs.identifiers import integers_only
 from bayestar_wf.catalogs.inputs import Witness
 from bayestar_wf.catalogs.values import Column, text
@@ -27,7 +27,8 @@ def _tmass(column: Column, ra: np.ndarray, dec: np.ndarray) -> np.ndarray:
 
 def _gaia(column: Column, ra: np.ndarray, dec: np.ndarray) -> np.ndarray:
     # The top bits are the pixel at nside 4096, and so the pixel at 1024 too.
-    return integers_only(column).fill_null(0).to_numpy() >> 39 == nested_index(1024, sphere.wrap(ra), dec)
+    pixel = hpgeom.angle_to_pixel(1024, np.nan_to_num(ra), np.clip(np.nan_to_num(dec), -90, 90))
+    return integers_only(column).fill_null(0).to_numpy() >> 39 == pixel
 
 
 WITNESSES: dict[str, Witness] = {"ps1": _ps1, "tmass": _tmass, "gaia": _gaia}

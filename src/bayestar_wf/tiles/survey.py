@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import healpy
+import hpgeom
 import numpy as np
 import pyarrow as pa
 
@@ -33,7 +33,7 @@ class Survey:
         if not self._wanted:
             return
         values = numbers(table, self.columns)
-        cells = healpy.ang2pix(NSIDE, *numbers(table, ["l", "b"]).T, nest=True, lonlat=True)
+        cells = hpgeom.angle_to_pixel(NSIDE, *numbers(table, ["l", "b"]).T)
         order, (found, counts) = np.argsort(cells), np.unique(cells, return_counts=True)
         for cell, run in zip(found, slices(counts), strict=True):
             self._censuses[cell] = Census.of(values[order[run], :-2], values[order[run], -2:], self._bands)
@@ -54,7 +54,7 @@ class Survey:
             return Limits(nothing, nothing, 0, np.zeros(len(nothing), int), "`selection` is none")
         census = self._censuses[cell]
         if census.n_stars < ENOUGH:
-            around = [cell, *healpy.get_all_neighbours(NSIDE, cell, nest=True)]
+            around = [cell, *hpgeom.neighbors(NSIDE, cell)]
             census = Census.pooled([self._censuses[other] for other in around if other in self._censuses])
         return estimate_limits(census, self._bands, self._given)
 
