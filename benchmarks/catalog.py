@@ -5,16 +5,15 @@ As in the paper's catalogue, 2MASS has 20% as many rows as Pan-STARRS 1, and Gai
 """
 
 import json
-import resource
 import sys
 import tempfile
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from catalogs import sky
-from running import snakemake
+from runs import run
 
-from bayestar_wf.jobs import read_usage
+from bayestar_wf.jobs import usage_by_rule
 
 FILE_ROWS = 250_000
 PER_SQUARE_DEGREE = 25_000
@@ -31,19 +30,13 @@ def simulate(folder, rows):
             table[: int(len(table) * FRACTIONS[survey])].to_parquet(folder / survey / f"{first}.parquet")
 
 
-def children_cpu():
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 def measure(rows):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         simulate(folder, rows)
-        before = children_cpu()
-        snakemake(folder, {"surveys": {survey: survey for survey in FRACTIONS}}, "catalog", cores=2)
-        seconds = children_cpu() - before
-        jobs = {log.stem: read_usage(log) for log in sorted(folder.glob("logs/**/*.log"))}
+        (folder / "config.yaml").write_text(json.dumps({"surveys": {survey: survey for survey in FRACTIONS}}))
+        seconds = run(folder, folder / "config.yaml", cores=2, targets=["catalog"]).cpu_seconds
+        jobs = {name: used for rule in usage_by_rule(folder / "logs").values() for name, used in rule.items()}
         stars = json.loads((folder / "results/tables/account.json").read_text())["stars"]
     peak = max(job["peak_mb"] for job in jobs.values())
     print(f"{rows:,} rows, {stars:,} stars: {seconds:.1f} CPU-s, {rows / seconds:,.0f} rows a CPU-s, at most {peak} MB")

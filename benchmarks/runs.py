@@ -29,17 +29,8 @@ def write_field(folder, field, seed=0):
 
 def run(folder, *configs, cores=1, targets=("map",)):
     """Build `targets` in `folder`."""
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "--cores",
-        str(cores),
-        "--configfile",
-        *configs,
-        "--directory",
-        folder,
-    ]
+    command = [sys.executable, "-m", "snakemake", "--cores", str(cores)]
+    command += ["--configfile", *configs, "--directory", folder]
     folder.mkdir(parents=True, exist_ok=True)
     start = time.monotonic()
     with (folder / "terminal.txt").open("w") as terminal:

@@ -4,23 +4,17 @@ python benchmarks/scaling.py [SIGHTLINES [FIELD]] runs the whole workflow, with 
 simulated field and on one of ten times its area. Run the workflow once before, so that the kernels are compiled.
 """
 
-import resource
 import sys
 import tempfile
-from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from runs import run, write_field
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from running import snakemake
-
-from bayestar_wf.jobs import read_usage
+from bayestar_wf.jobs import usage_by_rule
 from bayestar_wf.running import costs
 from bayestar_wf.simulation.fields import FIELDS
-from bayestar_wf.simulation.survey import simulate
-from bayestar_wf.stars.templates import build_templates
 from bayestar_wf.tiles.plan import read_plan
 
 
@@ -30,16 +24,17 @@ def disk(folder):
 
 
 def measure(folder, field):
-    """Print each rule's cost beside its estimate. Return the run's CPU time, and the memory of its largest job."""
-    simulate(field, build_templates()).save(folder)
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    snakemake(folder, {"catalog": "stars.parquet"})
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    plan, rules = read_plan(folder / "work/tiles"), defaultdict(list)
-    for log in sorted((folder / "logs").rglob("*.log")):
-        rule, used = log.relative_to(folder / "logs").parts[0].removesuffix(".log"), read_usage(log)
-        guess = costs.estimate(rule, costs.size_in_plan(plan, log.stem, 100))
-        rules[rule].append((used["cpu_seconds"], guess.seconds, used["peak_mb"], guess.memory_mb, guess.disk_bytes))
+    """Print each rule's cost beside its estimate. Return the figures whose growth is compared."""
+    whole = run(folder, write_field(folder, field), targets=["all"])
+    plan = read_plan(folder / "work/tiles")
+
+    def row(rule, name, used):
+        guess = costs.estimate(rule, costs.size_in_plan(plan, name, 100))
+        return used["cpu_seconds"], guess.seconds, used["peak_mb"], guess.memory_mb, guess.disk_bytes
+
+    usage = usage_by_rule(folder / "logs")
+    rules = {rule: [row(rule, *job) for job in jobs.items()] for rule, jobs in usage.items()}
+    on_tiles = [jobs[tile] for jobs in usage.values() for tile in plan if tile in jobs]
 
     size, jobs = costs.size_in_plan(plan, None, 100), np.concatenate(list(rules.values()))
     print(f"\n{size.stars:,} stars, {size.sightlines:,.0f} sightlines, {len(plan)} tiles")
@@ -50,7 +45,12 @@ def measure(folder, field):
     for part in sorted(path for path in [*folder.glob("work/*"), *folder.glob("results/*")] if path.is_dir()):
         print(f"{part.relative_to(folder)!s:22}{disk(part) / size.stars:9.0f} bytes a star")
     print(f"Disk: {disk(folder) / 1e6:.0f} MB, foreseen {jobs[:, 4].sum() / 1e6:.0f}", flush=True)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, jobs[:, 2].max()
+    return {
+        "CPU seconds": whole.cpu_seconds,
+        "CPU seconds in the tiles' jobs": sum(job["cpu_seconds"] for job in on_tiles),
+        "MB in the largest job": jobs[:, 2].max(),
+        "MB in the largest of the tiles' jobs": max(job["peak_mb"] for job in on_tiles),
+    }
 
 
 if __name__ == "__main__":
@@ -59,5 +59,5 @@ if __name__ == "__main__":
         small, large = (
             measure(Path(scratch, str(n)), replace(FIELDS[name], sightlines=n)) for n in (sightlines, 10 * sightlines)
         )
-    for what, one, other in zip(("CPU seconds", "MB in the largest job"), small, large, strict=True):
-        print(f"{what}: {one:.0f} and {other:.0f}, {other / one:.2f}-fold")
+    for what in small:
+        print(f"{what}: {small[what]:.0f} and {large[what]:.0f}, {large[what] / small[what]:.2f}-fold")

@@ -19,7 +19,7 @@ import healpy
 import pandas as pd
 from runs import MODELS, run, write_field
 
-from bayestar_wf.jobs import read_usage
+from bayestar_wf.jobs import usage_by_rule
 from bayestar_wf.simulation.fields import FIELDS
 
 FIELD = replace(FIELDS["cloud"], sightlines=400)
@@ -35,8 +35,7 @@ def yardstick():
 
 def stages(folder):
     """Each rule's usage, summed over its jobs."""
-    logs = sorted((folder / "logs").rglob("*.log"), key=lambda log: log.stat().st_mtime)
-    rows = [{"rule": log.relative_to(folder).parts[1].removesuffix(".log"), **(read_usage(log) or {})} for log in logs]
+    rows = [{"rule": rule, **used} for rule, jobs in usage_by_rule(folder / "logs").items() for used in jobs.values()]
     rules = pd.DataFrame(rows).groupby("rule", sort=False)
     return rules.agg(jobs=("rule", "size"), cpu_seconds=("cpu_seconds", "sum"), peak_mb=("peak_mb", "max"))
 
@@ -80,11 +79,11 @@ def whole_runs(folder):
 
 
 def crowding(folder):
-    """The cost of a sightline, as the extra cost of 8 more of them, which leaves start-up out."""
+    """The cost of a sightline, as the extra cost of 48,000 stars in more of them, which leaves start-up out."""
     costs = {}
     for n_stars in (600, 6000):
-        seconds = []
-        for n in (1, 9):
+        seconds, more = [], 48_000 // n_stars
+        for n in (1, 1 + more):
             place = folder / f"{n_stars}-{n}"
             config = write_field(place, replace(FIELD, sightlines=1, stars_per_sightline=n * n_stars))
             stars = pd.read_parquet(place / "stars.parquet")
@@ -92,7 +91,7 @@ def crowding(folder):
             stars["l"], stars["b"] = healpy.pix2ang(1024, pixels, nest=True, lonlat=True)
             stars.to_parquet(place / "stars.parquet")
             seconds.append(run(place, *MODELS["paper"], config).cpu_seconds)
-        costs[n_stars] = (seconds[1] - seconds[0]) / 8
+        costs[n_stars] = (seconds[1] - seconds[0]) / more
     few, many = costs.values()
     print(f"A sightline of 600 stars: {few:.2f} CPU-s; of 6,000: {many:.2f}, or {many / few:.1f} times that")
 

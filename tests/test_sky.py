@@ -1,8 +1,10 @@
 import healpy
+import hpgeom
 import numpy as np
 import pytest
 
 from bayestar_wf import sky
+from bayestar_wf.catalogs.cells import CELL_NSIDE
 from bayestar_wf.keys import join_key, split_key
 
 
@@ -41,6 +43,13 @@ def test_pixels_are_split_as_the_papers_table_says():
     split(np.arange(len(l)), 64)
     np.testing.assert_array_equal(sky.pixelize(l, b), expected)
     assert set(split_key(expected)[0]) == {64, 128, 256, 512, 1024}
+
+
+def test_a_star_on_an_edge_gets_a_sightline_inside_its_catalogue_cell():
+    corners = healpy.boundaries(CELL_NSIDE, np.arange(12 * CELL_NSIDE**2), step=2, nest=True)
+    l, b = healpy.vec2ang(corners.transpose(0, 2, 1).reshape(-1, 3), lonlat=True)
+    cells = sky.first_subpixel(sky.pixelize(l, b)) // (sky.FINEST // CELL_NSIDE) ** 2
+    np.testing.assert_array_equal(cells, hpgeom.angle_to_pixel(CELL_NSIDE, l, b))
 
 
 @pytest.mark.parametrize("places", [[(0, 0)], [(10, 90)], [(10, -89.9)], [(45, 41.8), (200, -30)]])

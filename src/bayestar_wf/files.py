@@ -95,13 +95,22 @@ def create_hdf5(path: PathLike, **options: Any) -> Iterator[h5py.File]:
         yield file
 
 
+def _read_only(path: PathLike) -> h5py.File:
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError:  # HDF5 refuses that if this process, a notebook say, has the file open with a lock
+        return h5py.File(path, "r")
+
+
 @contextmanager
 def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
     """Read an HDF5 file without a lock, which some shared file systems refuse."""
     try:
-        file = h5py.File(path, "r", locking=False)
+        file = _read_only(path)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist; check the path.") from None
+    except (PermissionError, IsADirectoryError) as error:
+        raise InputError(f"{path} cannot be read ({os.strerror(error.errno or 0)}); name a file that can.") from None
     except OSError:
         raise InputError(f"{path} is damaged or is not HDF5; delete it, then build or download it again.") from None
     with file:

@@ -46,8 +46,10 @@ def test_another_run_gives_the_same_bytes(run, tmp_path):
 
 def test_a_setting_reruns_only_its_figure_and_the_report(run):
     folder, settings = run
-    planned = snakemake(folder, settings | {"figures": {"slice_distance": 900}}, "--dry-run").stdout
-    assert re.findall(r"log: logs/(\S+)\.log", planned) == ["plot_figure/cloud_slices", "write_report"]
+    before = {log: log.stat().st_mtime_ns for log in folder.glob("logs/**/*.log")}
+    snakemake(folder, settings | {"figures": {"slice_distance": 900}})
+    rerun = {log.stem for log in folder.glob("logs/**/*.log") if log.stat().st_mtime_ns != before.get(log)}
+    assert rerun == {"cloud_slices", "write_report"}
 
 
 def test_asking_for_a_check_without_its_reference_names_the_setting(run):

@@ -1,6 +1,5 @@
 """`bayestar-wf init`, `plan` and `run`, and the package as it is installed."""
 
-import os
 import re
 import shlex
 import shutil
@@ -87,7 +86,8 @@ def test_plan_counts_the_work_and_does_none_of_it(tmp_path, unbroken):
     assert {"CPU-hours", "Peak memory", "Disk"} < set(rows)
 
 
-def test_installed_from_a_wheel_or_from_git_it_maps_orion(tmp_path, data):
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_installed_outside_the_checkout_it_maps_orion(origin, tmp_path, data):
     def run(*command, **options):
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
@@ -97,23 +97,25 @@ def test_installed_from_a_wheel_or_from_git_it_maps_orion(tmp_path, data):
     for words in (["init", "-q"], ["add", "."], ["commit", "-qm", "Test"]):
         run(*git, *words)
     pip, offline = (sys.executable, "-m", "pip", "-q"), ("--no-deps", "--no-index", "--no-build-isolation")
-    run(*pip, "wheel", *offline, "--wheel-dir", tmp_path, source)
-    run(*pip, "install", *offline, "--target", tmp_path / "from git", f"git+file://{source}")
-    shutil.rmtree(source)
+    package = f"git+file://{source}"
+    if origin == "wheel":
+        run(*pip, "wheel", *offline, "--wheel-dir", tmp_path, source)
+        (package,) = tmp_path.glob("*.whl")
 
     # A new environment, which borrows this one's libraries but not its link to the checkout.
     home = tmp_path / "my env"
     venv.create(home)
-    run(*pip, "--python", home / "bin/python", "install", *offline, *tmp_path.glob("*.whl"))
     (packages,) = home.glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    run("diff", "-r", "-x", "__pycache__", packages / "bayestar_wf", tmp_path / "from git/bayestar_wf")
+    run(*pip, "--python", home / "bin/python", "install", *offline, "--ignore-installed", package)
+    shutil.rmtree(source)
 
     folder = tmp_path / "my maps"
     folder.mkdir()
-    arguments = ("--configfile", "config/orion.yaml", "--config", "correlation_lengths=[]", "--", "map")
-    environment = os.environ | {"BAYESTAR_WF_CACHE": str(tmp_path / "cache")}
-    run(home / "bin/bayestar-wf", "run", *arguments, cwd=folder, env=environment)
+    arguments = ("--configfile", "config/orion.yaml", "--", "map")
+    run(home / "bin/bayestar-wf", "run", *arguments, cwd=folder)
+    assert str(packages) in run(home / "bin/python", "-c", "import bayestar_wf; print(bayestar_wf.__file__)")
     with h5py.File(folder / "results/maps/map.h5") as file:
         assert (len(file["pixel_info"]), file["pixel_info"]["n_stars"].sum()) == (15, 1642)
+        assert file.attrs["correlation_length"] > 0
         assert file["best_fit"][:, -1].mean() > 0.1

@@ -10,7 +10,8 @@ import pytest
 from workflow.strip import WEST
 
 from bayestar_wf.errors import InputError
-from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, atomic
+from bayestar_wf.files import FORMAT_VERSION, VERSION_KEY, atomic, open_hdf5
+from bayestar_wf.stars.templates import Templates
 from bayestar_wf.tiles.photometry import read_stars
 from bayestar_wf.tiles.plan import is_whole, read_plan
 from bayestar_wf.tiles.store import read_rows
@@ -30,13 +31,15 @@ def test_every_stored_file_has_a_format_version(unbroken):
 @pytest.mark.parametrize(
     "name",
     [f"tiles/{WEST}.{kind}" for kind in ("stars.parquet", "sightlines.h5", "neighbours.h5", "limits.h5")]
-    + [f"surfaces/{WEST}.h5", f"iteration_0/{WEST}.h5"],
+    + [f"surfaces/{WEST}.h5", f"iteration_0/{WEST}.h5", "templates.h5"],
 )
 def test_a_flipped_bit_or_a_lost_end_is_named_or_harmless(unbroken, tmp_path, name):
     source, rng = unbroken / "work" / name, np.random.default_rng(0)
     datasets = list(h5py.File(source)) if source.suffix == ".h5" else []
 
     def read(path):
+        if name == "templates.h5":
+            return [np.asarray(field).tobytes() for field in Templates.load(path)]
         if datasets:
             return [(rows.dtype, rows.shape, rows.tobytes()) for rows in read_rows(path, *datasets)]
         return repr(read_stars(path).to_pydict())
@@ -62,6 +65,11 @@ def test_tiles_with_a_changed_plan_or_a_lost_file_are_not_whole(unbroken, tmp_pa
     assert not is_whole(edited) and not is_whole(short)
     with pytest.raises(InputError, match=r"plan\.json is damaged"):
         read_plan(edited)
+
+
+def test_a_folder_is_not_called_a_damaged_file(tmp_path):
+    with pytest.raises(InputError, match="Is a directory"), open_hdf5(tmp_path):
+        pass
 
 
 def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path):

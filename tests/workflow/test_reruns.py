@@ -1,5 +1,6 @@
-"""A change of the input reruns the tiles that it can reach, and no others."""
+"""A change reruns the jobs that it can reach, and no others."""
 
+import numpy as np
 import pandas as pd
 from running import snakemake
 from workflow.strip import EAST, MIDDLE, SETTINGS, WEST
@@ -14,6 +15,36 @@ def test_an_unchanged_input_is_not_sampled_again(finished):
     (finished / "stars.parquet").touch()
     assert "All is up to date. The results are in" in snakemake(finished, SETTINGS, "map").stdout
     assert not strip.ran(finished)
+
+
+def test_nor_is_a_touched_input_that_is_too_large_for_snakemake_to_checksum(finished):
+    table = strip.stars()
+    table["notes"] = [np.random.default_rng(row).bytes(100_000).hex() for row in range(len(table))]
+    snakemake(strip.prepare(finished, table), SETTINGS, "map")
+    assert (finished / "stars.parquet").stat().st_size > 17e6
+    strip.ran(finished)
+
+    (finished / "stars.parquet").touch()
+    snakemake(finished, SETTINGS, "map")
+    assert strip.ran(finished) == {"read_catalog", "pixelize"}
+
+
+def test_the_last_length_reruns_its_pass_and_the_seed_every_pass(finished):
+    def rerun(**changes):
+        before, said = strip.map_bytes(finished), snakemake(finished, SETTINGS | changes, "map").stdout
+        assert strip.map_bytes(finished) != before
+        return strip.ran(finished), said
+
+    def jobs(*passes):
+        rules = [f"sample_correlated_{n}" if n else "sample_uncorrelated" for n in passes]
+        tiles = {f"{rule}/{tile}" for rule in rules for tile in (WEST, MIDDLE, EAST)}
+        return tiles | {f"assemble_map/{n}" for n in passes} | {"finish_map"}
+
+    assert rerun(correlation_lengths=[1.5, 1.5])[0] == jobs(2) | {"read_catalog", "pixelize"}  # as it is a copy
+    assert rerun(correlation_lengths=[1.5, 3.0])[0] == jobs(2)
+    ran, said = rerun(seed=7)
+    assert ran == jobs(0, 1)
+    assert "does not update results/maps/iteration_2.h5" in said
 
 
 def test_a_changed_star_and_a_distant_field_rerun_only_what_they_reach(finished, unbroken, tmp_path):

@@ -73,6 +73,7 @@ class Supervisor(logging.Handler):
             dag.forcefiles.update(journal.owed() | (set() if is_whole(self._tiles) else {self._tiles}))
             build_dag()
             self._survey()
+            self._warn_of_dropped_passes()
             if not self._workflow.dryrun and not any(dag.needrun_jobs()):
                 say(f"All is up to date. {self._whereabouts()}")
 
@@ -138,6 +139,17 @@ class Supervisor(logging.Handler):
             say(wording.forecast(plan, jobs, free))
             if sum(job.disk_bytes for job in jobs) > free:
                 say("Warning: That may not fit on this disk; free some space, or lower `map_samples`.", logging.WARNING)
+
+    def _warn_of_dropped_passes(self) -> None:
+        last = len(self._settings.correlation_lengths)
+        stored = {path: path.stem.removeprefix("iteration_") for path in Path("results/maps").glob("iteration_*.h5")}
+        dropped = ", ".join(sorted(str(path) for path, n in stored.items() if n.isdecimal() and int(n) > last))
+        if dropped and not self._settings.map:
+            say(
+                f"Warning: This run ends with pass {last}, so it does not update {dropped}; "
+                "move or delete what an earlier run left there.",
+                logging.WARNING,
+            )
 
     def _count(self, finished: Any) -> None:
         for job in _members([finished]):
