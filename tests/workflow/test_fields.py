@@ -1,6 +1,7 @@
 """Whole runs on real and simulated fields, held to the accuracy that the manual states."""
 
 import importlib.util
+import json
 from dataclasses import replace
 
 import astropy.units as u
@@ -15,8 +16,8 @@ from dustmaps.bayestar import BayestarQuery
 from running import PAPER, ROOT, snakemake
 
 from bayestar_wf import DustMap
+from bayestar_wf.cli import main
 from bayestar_wf.simulation.fields import DEPTHS, FIELDS
-from bayestar_wf.simulation.recovery import Recovery
 from bayestar_wf.simulation.survey import simulate
 from bayestar_wf.stars.templates import build_templates
 
@@ -185,7 +186,7 @@ VISTA = ROOT / "config/vista/config.yaml"
 
 
 @pytest.mark.parametrize("change", ["added", "removed"])
-def test_a_band_is_added_or_removed_by_config_alone(tmp_path, change, figures):
+def test_a_band_is_added_or_removed_by_config_alone(tmp_path, change, figures, capsys):
     vista = yaml.safe_load(VISTA.read_text())
     templates = build_templates("builtin", vista["bands"], VISTA.with_name("bands.csv"), vista["extinction"])
     depths = DEPTHS | {"vista_j": (12, 20), "vista_h": (12, 19), "vista_ks": (11.5, 18.2)}
@@ -197,7 +198,11 @@ def test_a_band_is_added_or_removed_by_config_alone(tmp_path, change, figures):
         snakemake(
             tmp_path, {"catalog": "stars.parquet", "bands": [band for band in DEPTHS if band != "ps1_y"]}, "--", "map"
         )
-    scores = Recovery.read(tmp_path / "results/maps/map.h5", tmp_path / "truth.h5").scores()
+    compare = ["compare", str(tmp_path / "results/maps/map.h5"), str(tmp_path / "truth.h5"), "--figure"]
+    assert main([*compare, str(tmp_path / "recovery.png")]) == 0 and (tmp_path / "recovery.png").stat().st_size
+    scores = json.loads(capsys.readouterr().out.splitlines()[-1])
+    for name, cure in (("absent/recovery.png", "another place"), ("recovery.h5", "end the name in .png")):
+        assert main([*compare, str(tmp_path / name)]) == 1 and cure in capsys.readouterr().err
     figures(**scores)
     with h5py.File(tmp_path / "results/maps/map.h5") as file:
         assert len(file.attrs["bands"]) == {"added": 11, "removed": 7}[change]

@@ -66,7 +66,7 @@ def test_changed_code_reruns_the_jobs_that_import_it(planned, monkeypatch, file,
         sources.code_version.cache_clear()
         figures = [f"results/figures/{name}.png" for name in ("face_on", "star_density")]
         with graph(planned, {"catalog": "stars.csv"}, ["map", "work/tiles", *figures]) as workflow:
-            jobs = [job for job in workflow.dag.jobs if job.rule.name != "estimate_stars"]
+            jobs = [job for job in workflow.dag.jobs if job.rule.name not in ("estimate_stars", "gather_stars")]
             return {(job.wildcards.get("name", job.rule.name), *workflow.persistence._params(job)) for job in jobs}
 
     before, read = versions(), Path.read_bytes

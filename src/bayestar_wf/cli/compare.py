@@ -2,6 +2,9 @@
 
 import argparse
 import json
+from pathlib import Path
+
+from bayestar_wf.errors import InputError
 
 
 def main(arguments: list[str]) -> int:
@@ -9,8 +12,10 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="bayestar-wf compare", description=main.__doc__)
     parser.add_argument("map")
     parser.add_argument("truth", help="the truth.h5 that `simulate` wrote")
-    parser.add_argument("--figure", metavar="FILE", help="also draw the two side by side, as PNG or PDF")
+    parser.add_argument("--figure", metavar="FILE", type=Path, help="also draw the two side by side, as PNG or PDF")
     options = parser.parse_args(arguments)
+    if options.figure and options.figure.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
+        raise InputError(f"{options.figure} names no known kind of picture; end the name in .png or .pdf.")
 
     from bayestar_wf.simulation.recovery import Recovery
 
@@ -19,5 +24,8 @@ def main(arguments: list[str]) -> int:
     if options.figure:
         from bayestar_wf.simulation.figure import draw_recovery
 
-        draw_recovery(recovery).savefig(options.figure, dpi=110)
+        try:
+            draw_recovery(recovery).savefig(options.figure, dpi=110)
+        except OSError as error:
+            raise InputError(f"{options.figure} cannot be written ({error.strerror}); choose another place.") from None
     return 0
