@@ -1,5 +1,6 @@
 """Whole runs on real and simulated fields, held to the accuracy that the manual states."""
 
+import functools
 import importlib.util
 import json
 from dataclasses import replace
@@ -41,20 +42,20 @@ def cloud_distance(folder):
 
 @pytest.fixture(scope="module")
 def run(data, tmp_path_factory):
-    """Runs a field of the reference data once for each model."""
-    folders = {}
+    """Runs a field of the reference data once for each model and seed. Other seeds than 0 make only the maps."""
 
-    def run(field, model):
-        if (field, model) not in folders:
-            folder = folders[field, model] = tmp_path_factory.mktemp(f"{field}-{model}")
-            settings = {"catalog": str(data / f"simulated/{field}.parquet")}
-            if field == "orion":
-                settings = {"catalog": str(data / "orion/orion.csv"), "error_floor": 0}
-            settings |= {"templates": "builtin"} if model == "builtin" else {}
-            snakemake(folder, settings, "--", "map", "results/stars", base=[] if model == "default" else [PAPER])
-        return folders[field, model]
+    @functools.cache
+    def run(field, model, seed):
+        folder = tmp_path_factory.mktemp(f"{field}-{model}")
+        settings = {"catalog": str(data / f"simulated/{field}.parquet")}
+        if field == "orion":
+            settings = {"catalog": str(data / "orion/orion.csv"), "error_floor": 0}
+        settings |= {"seed": seed} | ({"templates": "builtin"} if model == "builtin" else {})
+        targets = ["map"] if seed else ["map", "results/stars"]
+        snakemake(folder, settings, "--", *targets, base=[] if model == "default" else [PAPER])
+        return folder
 
-    return run
+    return lambda field, model, seed=0: run(field, model, seed)
 
 
 @pytest.fixture(scope="module")
@@ -82,13 +83,18 @@ def test_orions_cloud_is_at_its_distance(run, model, figures):
     assert 330 < cloud_distance(run("orion", model)) < 480
 
 
-@pytest.mark.parametrize(("name", "nearest"), [("iteration_0", 4), ("map", 7.5)])
-def test_builtin_templates_give_the_same_orion(run, figures, name, nearest):
-    # In front of Orion's first stars, two seeds of the final map differ by more than this with the same templates.
-    builtin, published = (read(run("orion", model), name).mean(axis=(0, 1)) for model in ("builtin", "paper"))
-    difference = abs(builtin - published)
-    figures(largest_difference=difference.max(), in_range=difference[nearest < MU].max())
-    assert difference[nearest < MU].max() < 0.02
+@pytest.mark.parametrize("name", ["iteration_0", "map"])
+def test_builtin_templates_give_the_same_orion(run, figures, name):
+    # Two seeds of the final map differ by more than the bound with the same templates, so seeds are averaged.
+    builtin, published = profiles = np.array(
+        [
+            [read(run("orion", model, seed), name).mean(axis=(0, 1)) for seed in range(4)]
+            for model in ("builtin", "paper")
+        ]
+    )
+    difference, spread = abs(builtin.mean(axis=0) - published.mean(axis=0)), np.ptp(profiles, axis=1).max(axis=0)
+    figures(templates=difference.max(), seeds=spread.max(), seeds_beyond_316_pc=spread[MU > 7.5].max())
+    assert difference.max() < 0.02
 
 
 def test_outliers_invent_no_cloud_by_default(run, figures):
@@ -213,7 +219,7 @@ def test_held_out_stars_prefer_the_last_pass(tmp_path):
     simulate(replace(FIELDS["cloud"], sightlines=40, stars_per_sightline=60), build_templates()).save(tmp_path)
     holdout = {"fraction": 0.5, "lengths": [1.5], "neighbours": [2]}
     settings = {"catalog": "stars.parquet", "correlation_lengths": [0.75, 1.5], "holdout": holdout}
-    print(snakemake(tmp_path, settings, "--", "kernel").stdout[-900:])
+    assert "start with tables/kernel.csv" in snakemake(tmp_path, settings, "--", "kernel").stdout
     table = pd.read_csv(tmp_path / "results/tables/kernel.csv")
     assert table[["pass", "neighbours"]].to_numpy().tolist() == [["first", 0], ["last", 32], ["alternative", 2]]
     assert table.stars[0] == pytest.approx(1200, rel=0.1)

@@ -187,7 +187,8 @@ class Supervisor(logging.Handler):
 
     def _whereabouts(self) -> str:
         results = Path("results").absolute()
-        found = [name for name in ("report.html", "maps/map.h5", "catalog") if (results / name).exists()]
+        best_first = ("report.html", "maps/map.h5", "tables/kernel.csv", "catalog")
+        found = [name for name in best_first if (results / name).exists()]
         return f"The results are in {results}" + (f"; start with {found[0]}." if found else ".")
 
     def succeeded(self) -> None:
