@@ -26,7 +26,7 @@ def slurm():
 @pytest.mark.parametrize(
     "arguments",
     [
-        ["--executor", "slurm", "--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"],
+        ["--executor", "slurm", "--slurm-init-seconds-before-status-checks", "1"],
         ["--cluster", "sbatch --partition=main"],
     ],
     ids=["slurm", "cluster-generic"],

@@ -1,6 +1,7 @@
 """Run Snakemake on the workflow, in this process."""
 
 import io
+import subprocess
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stderr
@@ -58,6 +59,15 @@ def _find_config(file: Path) -> Path:
     raise InputError(f"The config file {file} does not exist; {cure}.")
 
 
+def _sacct_answers() -> bool:
+    """It does not where Slurm keeps no accounts, and the executor would then wait for ever for a job's state."""
+    question = ["sacct", "--noheader", "--allocations", "--starttime=now"]
+    try:
+        return subprocess.run(question, capture_output=True, timeout=30, check=False).returncode == 0
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+
+
 def launch(parser: ArgumentParser, options: Namespace, terse: bool) -> bool:
     """Whether the run succeeded."""
     if options.executor == "cluster-generic" and not (options.dryrun or options.cluster_generic_status_cmd):
@@ -66,6 +76,8 @@ def launch(parser: ArgumentParser, options: Namespace, terse: bool) -> bool:
             "stop it and run the same command again.",
             file=sys.stderr,
         )
+    if options.executor == "slurm" and not (options.dryrun or _sacct_answers()):
+        options.slurm_status_command = "squeue"
     Supervisor.terse = terse
     try:
         return cli.args_to_api(options, parser)
