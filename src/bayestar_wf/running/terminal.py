@@ -21,16 +21,30 @@ def say(message: str, level: int = logging.INFO) -> None:
     logger.log(level, message, extra={"own": True})
 
 
+class Terse(logging.Filter):
+    """Passes the workflow's own messages, Snakemake's errors, and each of its warnings once, not once a job."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._warned: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        """Whether the record is shown."""
+        if hasattr(record, "own"):
+            return True
+        message = record.getMessage()
+        if record.levelno < logging.WARNING or message in self._warned or _TOLD_BETTER.search(message):
+            return False
+        if record.levelno == logging.WARNING:
+            self._warned.add(message)
+        return True
+
+
 def be_terse() -> None:
-    """Show only the workflow's own messages, and Snakemake's warnings and errors. Its log file keeps everything."""
-
-    def shown(record: logging.LogRecord) -> bool:
-        important = record.levelno >= logging.WARNING and not _TOLD_BETTER.search(record.getMessage())
-        return important or hasattr(record, "own")
-
+    """Keep most of Snakemake's messages off the terminal. Its log file keeps everything."""
     for handler in logger.handlers:
         if isinstance(handler, logging.StreamHandler) and not isinstance(handler, logging.FileHandler):
-            handler.addFilter(shown)
+            handler.addFilter(Terse())
 
 
 def cause_of_failure(logs: Mapping[str, Path], executor_says: str | None) -> tuple[str, bool]:
