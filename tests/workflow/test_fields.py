@@ -1,6 +1,5 @@
 """Whole runs on real and simulated fields, held to the accuracy that the manual states."""
 
-import functools
 import importlib.util
 import json
 from dataclasses import replace
@@ -43,19 +42,20 @@ def cloud_distance(folder):
 @pytest.fixture(scope="module")
 def run(data, tmp_path_factory):
     """Runs a field of the reference data once for each model and seed. Other seeds than 0 make only the maps."""
+    folders = {}
 
-    @functools.cache
-    def run(field, model, seed):
-        folder = tmp_path_factory.mktemp(f"{field}-{model}")
-        settings = {"catalog": str(data / f"simulated/{field}.parquet")}
-        if field == "orion":
-            settings = {"catalog": str(data / "orion/orion.csv"), "error_floor": 0}
-        settings |= {"seed": seed} | ({"templates": "builtin"} if model == "builtin" else {})
-        targets = ["map"] if seed else ["map", "results/stars"]
-        snakemake(folder, settings, "--", *targets, base=[] if model == "default" else [PAPER])
-        return folder
+    def run(field, model, seed=0):
+        if (field, model, seed) not in folders:
+            folder = folders[field, model, seed] = tmp_path_factory.mktemp(f"{field}-{model}")
+            settings = {"catalog": str(data / f"simulated/{field}.parquet")}
+            if field == "orion":
+                settings = {"catalog": str(data / "orion/orion.csv"), "error_floor": 0}
+            settings |= {"seed": seed} | ({"templates": "builtin"} if model == "builtin" else {})
+            targets = ["map"] if seed else ["map", "results/stars"]
+            snakemake(folder, settings, "--", *targets, base=[] if model == "default" else [PAPER])
+        return folders[field, model, seed]
 
-    return lambda field, model, seed=0: run(field, model, seed)
+    return run
 
 
 @pytest.fixture(scope="module")
@@ -83,9 +83,10 @@ def test_orions_cloud_is_at_its_distance(run, model, figures):
     assert 330 < cloud_distance(run("orion", model)) < 480
 
 
-@pytest.mark.parametrize("name", ["iteration_0", "map"])
-def test_builtin_templates_give_the_same_orion(run, figures, name):
-    # Two seeds of the final map differ by more than the bound with the same templates, so seeds are averaged.
+@pytest.mark.parametrize(("name", "nearest"), [("iteration_0", 4), ("map", 7.5)])
+def test_builtin_templates_give_the_same_orion(run, figures, name, nearest):
+    # In front of Orion's first stars, two seeds of the final map differ by more than the bound with the same templates.
+    # So the mean of the seeds is held to it at every distance, and one seed beyond `nearest`.
     builtin, published = profiles = np.array(
         [
             [read(run("orion", model, seed), name).mean(axis=(0, 1)) for seed in range(4)]
@@ -95,6 +96,7 @@ def test_builtin_templates_give_the_same_orion(run, figures, name):
     difference, spread = abs(builtin.mean(axis=0) - published.mean(axis=0)), np.ptp(profiles, axis=1).max(axis=0)
     figures(templates=difference.max(), seeds=spread.max(), seeds_beyond_316_pc=spread[MU > 7.5].max())
     assert difference.max() < 0.02
+    assert abs(builtin[0] - published[0])[nearest < MU].max() < 0.02
 
 
 def test_outliers_invent_no_cloud_by_default(run, figures):
