@@ -20,7 +20,8 @@ def normalised(requirement):
 
 def test_every_package_that_is_imported_is_declared_and_locked():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    declared = set(map(normalised, project["dependencies"] + project["optional-dependencies"]["dustmaps"]))
+    extras = project["optional-dependencies"]
+    declared = set(map(normalised, project["dependencies"] + extras["dustmaps"] + extras["mwdust"]))
     files = [*ROOT.glob("src/**/*.py"), *ROOT.glob("workflow/scripts/*.py"), *ROOT.glob("rules/**/*.smk")]
     statement = re.compile(r"(?m)^ *(?:from (\w+)[\w.]* import |import (\w+)[\w.]*(?: as \w+)?(?:  #.*)?$)")
     imported = {"".join(names) for file in files for names in statement.findall(file.read_text())}
