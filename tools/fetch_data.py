@@ -11,6 +11,7 @@ from typing import NamedTuple
 import yaml
 
 from bayestar_wf.errors import InputError
+from bayestar_wf.io.checksums import Checksum
 from bayestar_wf.io.downloads import download
 from bayestar_wf.stars.templates import PUBLISHED, PUBLISHED_AT
 
@@ -44,7 +45,7 @@ def fetch_all(files: dict[str, Source], folder: Path) -> int:
     failures = 0
     for name, source in files.items():
         try:
-            download(source.url, source.sha256, folder / name, retries=1)
+            download(source.url, Checksum("SHA-256", source.sha256), folder / name, retries=1)
         except InputError as error:
             print(f"{name}: {error}", file=sys.stderr)
             failures += 1

@@ -121,7 +121,7 @@ def test_a_refused_connection(server):
 
 
 def test_a_silent_server(server, monkeypatch):
-    monkeypatch.setattr("pooch.downloaders.DEFAULT_TIMEOUT", 0.05)
+    monkeypatch.setattr("bayestar_wf.io.transfer.TIMEOUT_SECONDS", 0.05)
     server.answers = ["silence"] * 4
     assert "timed out; try again later" in refusal(server.url)
 
@@ -131,8 +131,8 @@ def test_a_silent_server(server, monkeypatch):
     [
         ("socket.getaddrinfo", socket.gaierror(socket.EAI_NONAME, "Name unknown"), "name failed (Name unknown)"),
         ("socket.getaddrinfo", OSError(errno.ENETUNREACH, "Network is unreachable"), "unreachable; go online"),
-        ("shutil.move", OSError(errno.ENOSPC, "No space left"), "the disk is full (No space left); free some space"),
-        ("shutil.move", PermissionError(errno.EACCES, "Denied", "there"), "there cannot be written (Denied)"),
+        ("os.fsync", OSError(errno.ENOSPC, "No space left"), "the disk is full (No space left); free some space"),
+        ("os.fsync", PermissionError(errno.EACCES, "Denied", "there"), "there cannot be written (Denied)"),
     ],
 )
 def test_failures_on_this_computer(server, monkeypatch, step, error, message):

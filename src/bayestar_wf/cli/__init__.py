@@ -14,6 +14,7 @@ COMMANDS: dict[str, str] = {
     "run": "run the workflow, with Snakemake's arguments",
     "simulate": "write a field of simulated stars behind known clouds",
     "compare": "score and draw a map against a simulated field's true dust",
+    "fetch": "download a published map, and print its path",
     "query": "add reddening, its error and the dust's density to a table of places",
     "clouds": "list the distances of the clouds in a circle on the sky",
     "export": "write a map as a HEALPix FITS map or a Cartesian FITS cube",

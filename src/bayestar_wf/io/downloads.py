@@ -1,21 +1,29 @@
-"""Files fetched by address and SHA-256."""
+"""Files fetched by address and checksum. A download that breaks is resumed, by the same call or a later one."""
 
 import ftplib
+import http.client
 import logging
 import os
-import tempfile
+import shutil
 import time
+from collections.abc import Collection, Iterator
 from pathlib import Path, PurePosixPath
+from typing import BinaryIO
 from urllib.parse import unquote, urlsplit
 
-import pooch
 import urllib3
 
 from bayestar_wf.errors import InputError
-from bayestar_wf.io.network import diagnose
+from bayestar_wf.io.checksums import Checksum, digest, remember
+from bayestar_wf.io.network import CACHE_SETTING, diagnose
+from bayestar_wf.io.partial import hold, partial_path, size_of
+from bayestar_wf.io.transfer import complete
 from bayestar_wf.runtime.cache import cache_folder
 
 logger = logging.getLogger(__name__)
+
+FAULTS = (OSError, ValueError, EOFError, ftplib.Error, http.client.HTTPException, urllib3.exceptions.HTTPError)
+"""What a request, or storing its answer, may raise."""
 
 _KEY_DIGITS = 16
 """How much of its SHA-256 names a file's folder in the cache, which keeps two files of one name apart."""
@@ -27,55 +35,105 @@ def fetch(url: str, sha256: str, retries: int = 3, name: str | None = None) -> P
     The copy is called `name`, or else what the address calls it.
     """
     name = name or PurePosixPath(unquote(urlsplit(url).path)).name or "download"
-    if data := os.environ.get("BAYESTAR_WF_DATA"):
-        for folder, _, names in os.walk(data, followlinks=True):
-            if name in names:
-                path = Path(folder, name)
-                if pooch.file_hash(str(path)) == sha256.lower():
-                    return path
-                logger.warning("%s does not have the expected SHA-256, so it is not used.", path)
+    checksum = Checksum("SHA-256", sha256.lower())
+    for path in in_data_folder([name]):
+        if checksum.matches(path):
+            return path
+        logger.warning("%s does not have the expected SHA-256, so it is not used.", path)
     cache = cache_folder("downloads", sha256[:_KEY_DIGITS])
-    return download(url, sha256, cache / name, retries)
+    return download(url, checksum, cache / name, retries)
 
 
-def download(url: str, sha256: str, path: Path, retries: int = 3) -> Path:
-    """Make `path` a copy of `url`, unless it already has that SHA-256. It is written only once the sum is right.
+def in_data_folder(names: Collection[str]) -> Iterator[Path]:
+    """The files with any of these `names` under `BAYESTAR_WF_DATA`, at any depth."""
+    if data := os.environ.get("BAYESTAR_WF_DATA"):
+        for folder, _, present in os.walk(data, followlinks=True):
+            yield from (Path(folder, name) for name in names if name in present)
+
+
+def download(
+    url: str,
+    checksum: Checksum,
+    path: Path,
+    retries: int = 3,
+    *,
+    progress: bool = False,
+    otherwise: str | None = None,
+    folder_setting: str = CACHE_SETTING,
+) -> Path:
+    """Make `path` a copy of `url`, unless it already has that checksum. It is written only once the sum is right.
+
+    Args:
+        url: The address.
+        checksum: What the file should be.
+        path: Where to put it.
+        retries: How often to try again after a failure. A try that brings more of the file starts the count anew.
+        progress: Whether to show a bar.
+        otherwise: For a message, how the user can do without the download.
+        folder_setting: For a message, where the user names another folder.
 
     Raises:
         InputError: If the first try and all `retries` fail, or one fails in a way that will not pass.
     """
-    sha256 = sha256.lower()
-    otherwise = f"put a copy of {path.name} under the folder named in BAYESTAR_WF_DATA"
+    otherwise = otherwise or f"put a copy of {path.name} under the folder named in BAYESTAR_WF_DATA"
+    partial = partial_path(path, checksum.value)
     wrong_sums: list[str] = []
-    for attempt in range(retries + 1):
-        if attempt:
-            time.sleep(attempt)
+    failures = 0
+    while not checksum.matches(path):
+        held = size_of(partial)
         try:
-            found = _try(url, sha256, path)
-        except (OSError, ValueError, EOFError, ftplib.Error, urllib3.exceptions.HTTPError) as error:
-            failure = diagnose(error)
+            found = _try(url, checksum, path, progress)
+        except FAULTS as error:
+            failure = diagnose(error, folder_setting)
             message = f"{url} could not be downloaded, as {failure.cause}; {failure.cure}, or {otherwise}."
-            if failure.is_lasting:
+            is_lasting = failure.is_lasting
+            failures = 0 if size_of(partial) > held else failures + 1
+        else:
+            if found == checksum.value:
                 break
-            continue
-        if found == sha256:
-            return path
-        message = f"{url} has the SHA-256 {found}, not {sha256}; check the address and the sum, or {otherwise}."
-        if found in wrong_sums:  # a download that was cut off would differ each time
-            break
-        wrong_sums.append(found)
-    raise InputError(message)
+            wrong = f"has the {checksum.kind} {found}, not {checksum.value}"
+            message = f"{url} {wrong}; check the address and the sum, or {otherwise}."
+            # A download that was damaged on the way, or joined from two versions of the file, would differ each time.
+            is_lasting = found in wrong_sums or len(wrong_sums) == retries
+            wrong_sums.append(found)
+            failures += 1
+        if (is_lasting or failures > retries) and not checksum.matches(path):  # another process may have made it
+            raise InputError(message)
+        time.sleep(failures)
+    return path
 
 
-def _try(url: str, sha256: str, path: Path) -> str:
-    """Download once, unless `path` is right already. Returns the SHA-256 of what came, which is kept if it is right."""
-    if path.is_file() and pooch.file_hash(str(path)) == sha256:
-        return sha256
-    pooch.get_logger().setLevel(logging.ERROR)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".download-", dir=path.parent) as folder:
-        copy = pooch.retrieve(url, known_hash=None, fname=path.name, path=folder)
-        found = pooch.file_hash(copy)
-        if found == sha256:
-            Path(copy).replace(path)
+def _try(url: str, checksum: Checksum, path: Path, progress: bool) -> str:
+    """Complete the download, if one try can. Returns the checksum of the whole, which is kept only if it is right."""
+    partial = partial_path(path, checksum.value)
+    with hold(partial) as file:
+        if checksum.matches(path):  # another process has made it while this one waited
+            return checksum.value
+        complete(url, file, checksum.size, path.name if progress else None)
+        _write_out(file)
+        found = digest(partial, checksum.kind)
+        if found == checksum.value:
+            partial.replace(path)
+            remember(path, checksum.kind, found)
+        else:
+            partial.unlink()
     return found
+
+
+def copy_file(source: Path, path: Path) -> None:
+    """Copy a file that is already on this computer. As with a download, `path` is never half written."""
+    partial = partial_path(path, "copy")
+    with hold(partial) as file, source.open("rb") as content:
+        try:
+            shutil.copyfileobj(content, file)
+            file.truncate()
+            _write_out(file)
+            partial.replace(path)
+        except BaseException:
+            partial.unlink(missing_ok=True)
+            raise
+
+
+def _write_out(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())  # a shared file system may report a full disk only now

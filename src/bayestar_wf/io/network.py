@@ -16,6 +16,7 @@ _Error = TypeVar("_Error", bound=BaseException)
 
 CHECK_THE_ADDRESS = "check the address"
 TRY_LATER = "try again later"
+CACHE_SETTING = "BAYESTAR_WF_CACHE"
 
 _PASSING_STATUSES = (408, 425, 429)
 """The client's errors that are not the request's own fault: too slow, too early and too many."""
@@ -31,6 +32,14 @@ class Failure:
     cause: str
     cure: str
     is_lasting: bool = False
+
+
+class UnusableAnswer(OSError):
+    """The server reported no error, but did not send what was asked for."""
+
+    def __init__(self, failure: Failure) -> None:
+        super().__init__(failure.cause)
+        self.failure = failure
 
 
 def quoted(text: object) -> str:
@@ -61,8 +70,10 @@ def response_of(error: BaseException) -> requests.Response | None:
     return refusal.response if refusal else None
 
 
-def diagnose(error: BaseException) -> Failure:
-    """Explain an error that was raised in a request, or in storing its answer."""
+def diagnose(error: BaseException, folder_setting: str = CACHE_SETTING) -> Failure:
+    """Explain an error that was raised in a request, or in storing its answer where `folder_setting` says."""
+    if isinstance(error, UnusableAnswer):
+        return error.failure
     if (response := response_of(error)) is not None:
         return _of_status(response.status_code)
     if caused_by(error, requests.exceptions.ProxyError):
@@ -77,7 +88,7 @@ def diagnose(error: BaseException) -> Failure:
     if caused_by(error, TimeoutError) or caused_by(error, requests.Timeout):
         return Failure("the connection timed out", TRY_LATER)
     for link in _chain(error):
-        if isinstance(link, OSError) and (failure := _of_system(link)):
+        if isinstance(link, OSError) and (failure := _of_system(link, folder_setting)):
             return failure
     if caused_by(error, urllib3.exceptions.ProtocolError) or caused_by(error, http.client.HTTPException):
         return Failure("the connection broke before the answer was whole", TRY_LATER)
@@ -116,13 +127,13 @@ def _of_tls(error: ssl.SSLError) -> Failure:
     return Failure(cause, "check that the server speaks https at that address", is_lasting=True)
 
 
-def _of_system(error: OSError) -> Failure | None:
+def _of_system(error: OSError, folder_setting: str) -> Failure | None:
     if error.errno in (errno.ENETUNREACH, errno.EHOSTUNREACH, errno.ENETDOWN):
         return Failure("the network is unreachable", "go online")
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         cause = f"the disk is full ({error.strerror})"
-        return Failure(cause, "free some space or name another folder in BAYESTAR_WF_CACHE", is_lasting=True)
+        return Failure(cause, f"free some space or name another folder in {folder_setting}", is_lasting=True)
     if error.filename:
         cause = f"{error.filename} cannot be written ({error.strerror})"
-        return Failure(cause, "mend that folder or name another in BAYESTAR_WF_CACHE", is_lasting=True)
+        return Failure(cause, f"mend that folder or name another in {folder_setting}", is_lasting=True)
     return None
