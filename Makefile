@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Where `make data` puts the public files, and the tests look for them.
 export BAYESTAR_WF_DATA ?= $(CURDIR)/data
 
-.PHONY: setup data kernels demo bench test test-fields test-system lint lock
+.PHONY: setup data kernels demo bench test test-fields test-system lint docs lock
 
 setup: .venv/installed
 
@@ -50,6 +50,10 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: setup
+	$(BIN)/mkdocs build
+	@echo "The manual is in site/index.html"
 
 # Needs uv.
 lock:

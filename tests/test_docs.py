@@ -25,6 +25,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
 
 
+def test_every_page_is_in_the_navigation():
+    listed = re.findall(r"(?m)^ +- (?:.*: )?(\S+)$", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
+    pages = [page.name for page in ROOT.glob("docs/*") if page.suffix in (".md", ".ipynb")]
+    assert [page for page in pages if page not in listed] == [], "add a line under `nav` in mkdocs.yml"
+
+
 def equations(text):
     return {number for listed in EQUATIONS.findall(text) for number in re.findall(r"[A-E]?\d+", listed)}
 

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import urlsplit
 
-import pooch
 import requests
 from tqdm import tqdm
 
@@ -113,6 +112,8 @@ def _refuse_another_file(response: requests.Response, offered: int | None, size:
 
 
 def _copy_whole(url: str, file: BinaryIO) -> None:
+    import pooch  # in a notebook without widgets, importing it draws a warning
+
     pooch.get_logger().setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         copy = pooch.retrieve(url, known_hash=None, fname="download", path=folder)
