@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
+from numba.core.caching import UserProvidedCacheLocator
 
 from bayestar_wf.runtime.cache import cache_folder
 from bayestar_wf.runtime.fingerprints import fingerprint
@@ -39,12 +40,29 @@ def kernel(function: F) -> F:
     Give it one signature. Then jobs that compile it at the same moment write the same thing under the same name, each
     by an atomic rename, and need no lock.
     """
-    before = _config.CACHE_DIR
-    _config.CACHE_DIR = str(_cache_folder(function.__code__.co_filename))
+    ours = {
+        "CACHE_DIR": str(_cache_folder(function.__code__.co_filename)),
+        "CACHE_LOCATOR_CLASSES": f"{__name__}.{AnyCopy.__name__}",
+    }
+    before = {name: getattr(_config, name, "") for name in ours}
+    vars(_config).update(ours)
     try:
         return _njit(cache=True, **_OPTIONS)(function)
     finally:
-        _config.CACHE_DIR = before
+        vars(_config).update(before)
+
+
+class AnyCopy(UserProvidedCacheLocator):
+    """Lets all copies of the same code share their kernels, wherever and whenever they were installed."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        """The name of the module's folder, without the hash of its place that numba would add."""
+        return Path(py_file).parent.name
+
+    def get_source_stamp(self) -> int:
+        """Always the same, as the fingerprint in the cache's name already tells a change."""
+        return 0
 
 
 @cache
