@@ -84,8 +84,14 @@ def estimate_job(job):
     return estimate(name, job.wildcards, job.input, job.threads)
 
 
+def is_whole_workflow():
+    """Whether this is no part of another workflow, whose shell commands and scripts would not be ours to change."""
+    root = Path(workflow.snakefile).parents[1]
+    return Path(workflow.main_snakefile) in (root / "Snakefile", root / "workflow/Snakefile")
+
+
 if workflow.is_main_process:
-    supervisor = Supervisor(workflow, settings, TILES, estimate_job)
+    supervisor = Supervisor(workflow, settings, TILES, estimate_job, forks=is_whole_workflow())
     supervisor.attach()
 
     onsuccess:

@@ -17,7 +17,7 @@ def test_a_killed_run_carries_on_and_a_live_one_is_left_alone(unbroken, tmp_path
         process = crashing.start(folder, plain)
         try:
             crashing.wait_for(lambda stage=stage: any(folder.glob(stage)), process)
-            time.sleep(rng.uniform(0, 0.3))
+            time.sleep(rng.uniform(0, 0.1))
             if not plain:
                 process.send_signal(crashing.signal.SIGSTOP)
                 second = snakemake(folder, SETTINGS, "map", check=False)

@@ -271,6 +271,6 @@ TABLES = {
         "checks.run_tables:run_time",
         ("logs",),
         (),
-        "What the jobs that made the map and the star catalogue cost. CPU time includes start-up.",
+        "What the jobs that made the map and the star catalogue cost, less any start-up that they shared.",
     ),
 }

@@ -1,4 +1,4 @@
-"""Let scripts run under a Python whose path has a space in it, as in "My Drive"."""
+"""Let scripts run under a Python whose path has a space in it, as in "My Drive", or that is given options."""
 
 import shlex
 import sys
@@ -11,14 +11,17 @@ _RUN_IF_PYTHON = r"""set -euo pipefail
 job_command=${BASH_EXECUTION_STRING-}
 job_command=${job_command#*$'\nfi\n '}
 if [[ $job_command == "$job_python "* ]]; then
-    eval 'exec "$job_python"' "${job_command#"$job_python"}"
+    eval 'exec "$job_python" ${job_options[@]+"${job_options[@]}"}' "${job_command#"$job_python"}"
 fi
 """
 
 
-def quote_python() -> None:
-    """Snakemake leaves Python's path unquoted in a script's command. Where that matters, a shell prefix quotes it."""
+def quote_python(*options: str) -> None:
+    """Snakemake leaves Python's path unquoted in a script's command. Where that matters, a shell prefix quotes it.
+
+    Any `options` go between that path and the script's.
+    """
     quoted = shlex.quote(sys.executable)
-    if quoted != sys.executable:
-        prefix = f"job_python={quoted}\n{_RUN_IF_PYTHON}"
+    if options or quoted != sys.executable:
+        prefix = f"job_python={quoted}\njob_options=({shlex.join(options)})\n{_RUN_IF_PYTHON}"
         shell.prefix(prefix.replace("{", "{{").replace("}", "}}"))  # Snakemake formats it

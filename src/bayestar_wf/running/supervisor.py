@@ -24,6 +24,7 @@ from bayestar_wf.io.files import atomic
 from bayestar_wf.running import journal, sharing, unpublished, wording
 from bayestar_wf.running.costs import Estimate
 from bayestar_wf.running.failures import NOT_SUBMITTED, cause_of_failure
+from bayestar_wf.running.forking import forked_jobs
 from bayestar_wf.running.progress import Progress
 from bayestar_wf.running.queues import watch_slurm
 from bayestar_wf.running.slurm_watch import Watch, cancel_earlier_jobs
@@ -66,16 +67,20 @@ class Supervisor(logging.Handler):
         settings: Those of the run.
         tiles: The folder that `pixelize` writes.
         estimate: Gives the cost of one of Snakemake's jobs.
+        forks: Whether a job server may start the local jobs, for which it takes over `shell.prefix`.
     """
 
     latest: ClassVar["Supervisor | None"] = None
 
-    def __init__(self, workflow: Any, settings: Config, tiles: str, estimate: Callable[[Any], Estimate]) -> None:
+    def __init__(
+        self, workflow: Any, settings: Config, tiles: str, estimate: Callable[[Any], Estimate], forks: bool = False
+    ) -> None:
         super().__init__()
         self._workflow = workflow
         self._settings = settings
         self._tiles = tiles
         self._estimate = estimate
+        self._forks = forks
         self._held = ExitStack()
         self._started = False
         self._locks_files = False
@@ -156,6 +161,8 @@ class Supervisor(logging.Handler):
             with _or_stop():
                 self._held.enter_context(sharing.lock_files(self._workflow))
         jobs = list(self._workflow.dag.needrun_jobs())
+        if jobs and self._forks and not (self._workflow.dryrun or self._workflow.non_local_exec):
+            self._held.enter_context(forked_jobs())
         self.waits_for_tiles = any(self._tiles in job.output for job in jobs)
         if not self.waits_for_tiles:
             self._forecast()
