@@ -3,6 +3,9 @@ import os
 import shutil
 from pathlib import Path
 
+# Before NumPy loads. The threads of its linear algebra would spin while idle, against the other workers.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from fetch_data import public_files
 from launching import ROOT, snakemake

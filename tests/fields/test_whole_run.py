@@ -27,7 +27,7 @@ FIGURES = {
 
 def test_the_default_target_runs_from_stars_to_report(tmp_path, figures):
     main(["simulate", str(tmp_path), "--sightlines", str(SIGHTLINES)])
-    snakemake(tmp_path, {"catalog": "stars.parquet"})
+    snakemake(tmp_path, {"catalog": "stars.parquet"}, fresh=True)
     results = tmp_path / "results"
     check_maps(results, tmp_path / "truth.h5", figures)
     check_stars(results, pd.read_parquet(tmp_path / "stars.parquet"), figures)

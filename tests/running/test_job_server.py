@@ -31,24 +31,19 @@ finally:
 
 
 @pytest.fixture
-def name():
-    return secrets.token_hex(8)
+def server():
+    with start_server() as started:
+        yield started
 
 
 @pytest.fixture
-def server(name):
-    with start_server(name) as process:
-        yield process
-
-
-@pytest.fixture
-def start(name, tmp_path):
+def start(server, tmp_path):
     """Call it with a script's text, for the process of its client."""
 
-    def start(text, **environment):
+    def start(text, server=server, **environment):
         script = tmp_path / f"{secrets.token_hex(4)}.py"
         script.write_text(text)
-        command = [sys.executable, "-I", "-S", job_client.__file__, name, script]
+        command = [sys.executable, "-I", "-S", job_client.__file__, server.name, script]
         return subprocess.Popen(command, cwd=tmp_path, env=os.environ | environment)
 
     return start
@@ -72,7 +67,7 @@ def is_alive(pid):
     return False
 
 
-def test_a_job_has_its_client_s_folder_and_environment_and_nothing_of_an_earlier_job(server, start, tmp_path):
+def test_a_job_has_its_client_s_folder_and_environment_and_nothing_of_an_earlier_job(start, tmp_path):
     script = """
 import gc, json, os, sys, tempfile
 facts = [os.getcwd(), os.environ.get("OWN"), tempfile.gettempdir(), hasattr(json, "mark"), gc.isenabled(), __name__]
@@ -88,7 +83,7 @@ json.mark = 1
         assert json.loads((tmp_path / "facts").read_text()) == expected
 
 
-def test_a_client_ends_as_its_job_did(capfd, name, start):
+def test_a_client_ends_as_its_job_did(capfd, start):
     codes = {
         "print('hello')": 0,
         "raise SystemExit(3)": 3,
@@ -97,13 +92,13 @@ def test_a_client_ends_as_its_job_did(capfd, name, start):
         "def": 1,
         "import os; os.kill(os.getpid(), 9)": 137,
     }
-    with start_server(name):
-        assert {script: start(script).wait() for script in codes} == codes
+    with start_server() as heard:  # one that prints where `capfd` now listens
+        assert {script: start(script, heard).wait() for script in codes} == codes
     said = capfd.readouterr()
     assert said.out == "hello\n" and said.err.count("No module named 'absent'") == 1
 
 
-def test_a_job_dies_with_its_client_and_others_run_beside_it(server, start, tmp_path):
+def test_a_job_dies_with_its_client_and_others_run_beside_it(start, tmp_path):
     client = start(WAITS)
     job = waiting_job(tmp_path)
     assert start("").wait() == 0
@@ -113,7 +108,7 @@ def test_a_job_dies_with_its_client_and_others_run_beside_it(server, start, tmp_
     assert start("").wait() == 0
 
 
-def test_an_interrupted_job_tidies_up_before_its_client_ends(server, start, tmp_path):
+def test_an_interrupted_job_tidies_up_before_its_client_ends(start, tmp_path):
     client = start("import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + WAITS)
     job = waiting_job(tmp_path)
     for process in (client.pid, job):
@@ -127,16 +122,16 @@ def test_a_job_outlasts_the_server_and_later_ones_start_by_themselves(server, st
     client = start(WAITS)
     waiting_job(tmp_path)
     if end == "killed":
-        server.kill()
+        server.process.kill()
     else:
-        server.stdin.close()
+        server.process.stdin.close()
     (tmp_path / "go").touch()
     assert client.wait() == 0
-    server.wait()
+    server.process.wait()
     assert start("import sys; sys.exit(5 + ('bayestar_wf' in sys.modules))").wait() == 5
 
 
-def test_a_job_s_clock_starts_at_its_fork(server, start):
+def test_a_job_s_clock_starts_at_its_fork(start):
     assert start("import time\nwhile time.process_time() < 0.3: pass").wait() == 0
     assert start("import sys, time; sys.exit(time.process_time() >= 0.3)").wait() == 0
 

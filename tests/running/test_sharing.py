@@ -12,7 +12,7 @@ RULES = """
 rule last:
     input: "middle", "shared"
     output: "last"
-    shell: "if [ -e fatal ]; then rm fatal; kill -9 $TOY_PID; exit; fi; touch {output}"
+    shell: "if [ -e fatal ]; then rm fatal; kill -9 $SNAKEMAKE_PID; exit; fi; touch {output}"
 
 rule middle:
     output: "middle"
@@ -35,7 +35,7 @@ class Directory:
 
     def leave_locks_of_another(self, reads, writes):
         """As a workflow holds them while it is at work."""
-        rule = f"rule other:\n    input: {reads!r}\n    output: {writes!r}\n    shell: 'kill -9 $TOY_PID'\n"
+        rule = f"rule other:\n    input: {reads!r}\n    output: {writes!r}\n    shell: 'kill -9 $SNAKEMAKE_PID'\n"
         assert self.run(rules=rule, supervised=False)[0] == -signal.SIGKILL
 
     def locks(self):
@@ -105,6 +105,6 @@ def test_a_dead_run_s_job_is_not_awaited(here, supervised):
         options = ["--executor=cluster-generic", "--jobs=1", "--seconds-between-status-checks=0", "--nolock"]
         return here.run(*queue, *options, "middle", supervised=supervised)[0]
 
-    assert run("echo old; true", "kill -9 $TOY_PID; true") == -signal.SIGKILL
+    assert run("echo old; true", "kill -9 $SNAKEMAKE_PID; true") == -signal.SIGKILL
     assert run("touch middle; echo new; true", "touch middle; echo success; echo >asked") == 0
     assert (here.folder / "asked").read_text() == ("new\n" if supervised else "old\n")

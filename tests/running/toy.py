@@ -1,12 +1,9 @@
 """Runs of a toy workflow, each forked from a process that has already loaded Snakemake, and stand-ins for Slurm."""
 
-import multiprocessing
 import os
-import sys
 
-_FORKS = multiprocessing.get_context("forkserver")
-_SLOW_TO_LOAD = ["snakemake.cli", "snakemake.report.html_reporter", "snakemake_executor_plugin_slurm", "smart_open"]
-_FORKS.set_forkserver_preload([*_SLOW_TO_LOAD, "pytest", "snakemake.workflow", "bayestar_wf.running.supervisor"])
+from launching import forked_snakemake
+
 _LONGEST_SECONDS = 300
 
 SUPERVISED = """
@@ -20,35 +17,13 @@ supervisor.Supervisor(workflow, Config(), "tiles", lambda job: costs.estimate(""
 """
 
 
-def _snakemake(folder, arguments, environment):
-    from snakemake.cli import main
-
-    os.chdir(folder)
-    os.environ.clear()
-    os.environ.update(environment, TOY_PID=str(os.getpid()))
-    with (folder / "said").open("w") as said:
-        for stream in (sys.stdout, sys.stderr):
-            os.dup2(said.fileno(), stream.fileno())
-    try:
-        main(["--cores=1", "--scheduler=greedy", "--latency-wait=0", *arguments])
-    except SystemExit as end:  # at once, where Python would wait for Snakemake's timers
-        if isinstance(end.code, str):
-            print(end.code, file=sys.stderr, flush=True)
-        os._exit(int(bool(end.code)))
-
-
 def run(folder, rules, *arguments, supervised=True):
-    """The exit code, and what was printed. A command of the run can kill it as $TOY_PID."""
+    """The exit code, and what was printed. A command of the run can kill it as $SNAKEMAKE_PID."""
     (folder / "Snakefile").write_text(rules + (SUPERVISED if supervised else ""))
-    process = _FORKS.Process(target=_snakemake, args=(folder, arguments, dict(os.environ)))
-    process.start()
-    process.join(_LONGEST_SECONDS)
-    code = process.exitcode
-    if code is None:
-        process.kill()
-    said = (folder / "said").read_text()
-    assert code is not None, said
-    return code, said
+    words = ["--cores=1", "--scheduler=greedy", "--latency-wait=0", *arguments]
+    done = forked_snakemake(folder, words, seconds=_LONGEST_SECONDS)
+    assert done.returncode is not None, done.stdout
+    return done.returncode, done.stdout
 
 
 def stand_in(folder, monkeypatch, **scripts):

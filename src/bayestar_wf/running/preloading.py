@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 FOLLOWERS = {
+    "snakemake": ("snakemake.io",),
     "numba": ("bayestar_wf.runtime.warming",),
     "pyarrow": ("pandas",),  # which Arrow loads when it first makes an array
     "bayestar_wf.report.making": ("scipy.sparse.csgraph",),
