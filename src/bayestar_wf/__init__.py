@@ -1,18 +1,25 @@
 """3D maps of Milky Way dust, by the method of Green et al. (2019)."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from bayestar_wf.maps.query import DustMap
+from bayestar_wf.errors import InputError
+from bayestar_wf.version import __version__
 
-__all__ = ["DustMap", "__version__"]
-__version__ = "0.2.0"
+if TYPE_CHECKING:
+    from bayestar_wf.interface.dustmap import DustMap
+
+__all__ = ["DustMap", "InputError", "__version__"]
+
+_HOMES = {"DustMap": "interface.dustmap"}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line and the Snakefile start without NumPy or astropy.
-    if name == "DustMap":
-        from bayestar_wf.maps.query import DustMap
-
-        return DustMap
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -17,7 +17,7 @@ from bayestar_wf.cli import main
 from bayestar_wf.config import load
 from bayestar_wf.errors import InputError
 from bayestar_wf.maps.mapfile import MapFile
-from bayestar_wf.maps.starlight import dimming
+from bayestar_wf.maps.starlight import Light
 from bayestar_wf.model.bands import EXTINCTION, extinction_vector
 from bayestar_wf.model.grid import distance
 from bayestar_wf.traits.values import Traits
@@ -72,7 +72,7 @@ def test_more_dust_always_dims_more(wall, r_v, unit):
     dust = MapFile(wall(attributes=vector(r_v=r_v)))
     colors = np.linspace(-1, 6, 30)
     e = np.linspace(0, 30, 301)[:, None]
-    steps = np.diff(dimming(dust, unit, np.zeros(30, int), e, colors), axis=0)
+    steps = np.diff(Light(dust, unit, np.zeros(30, int)).dimming(e, colors), axis=0)
     assert steps.min() > 0
     np.testing.assert_allclose(steps[-1], steps[63], rtol=0.02)  # A_0 = 20 is at E = 6.37
 

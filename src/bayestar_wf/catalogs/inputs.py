@@ -28,13 +28,6 @@ logger = logging.getLogger(__name__)
 Witness = Callable[[Column, np.ndarray, np.ndarray], np.ndarray]
 """Says which of a survey's identifiers encode the RA and Dec, in degrees, that it is given."""
 
-# Magnitudes and errors beyond these are placeholders, such as 99.99 and 9.999. So is a magnitude of exactly 0.
-_BRIGHTEST = -5
-_FAINTEST = 50
-_NO_ERROR = 8
-_REDDEST = 9.9
-"""A colour beyond this is a placeholder too, but one of exactly 0 is not."""
-
 _UNWISE_BANDS = ("wise_w1_", "wise_w2_")
 _WITNESSED_ROWS = 200
 """The identifiers of this many rows of a chunk decide the unit of its positions."""
@@ -231,16 +224,11 @@ class Chunk:
 
     def magnitudes(self, quantity: str, raw: np.ndarray | None = None) -> np.ndarray:
         """Magnitudes as float32, with NaN for what is missing or a placeholder."""
-        values = self.values(quantity, "mag", raw)
-        real = (values > _BRIGHTEST) & (values < _FAINTEST) & (values != 0)
-        return np.where(real, values, np.nan).astype(np.float32)
+        return scales.real_magnitudes(self.values(quantity, "mag", raw)).astype(np.float32)
 
     def colours(self, quantity: str, raw: np.ndarray | None = None) -> np.ndarray:
         """Colours as float32, with NaN for what is missing or a placeholder."""
-        values = self.values(quantity, "mag", raw)
-        is_filler = (values == 0) & (self.values(f"{quantity}_err") == 0)
-        real = (values > _BRIGHTEST) & (values < _REDDEST) & ~is_filler
-        return np.where(real, values + 0.0, np.nan).astype(np.float32)
+        return scales.real_colours(self.values(quantity, "mag", raw), self.values(f"{quantity}_err")).astype(np.float32)
 
     def measurement(self, name: str, raw: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """A band (float32, mag) or the parallax (mas), and its error. Each is NaN where it is not valid."""
@@ -248,9 +236,7 @@ class Chunk:
             if name in self and name not in self.input.kind.own_bands:
                 scales.check_system(name, self.columns[name])
             value = self.colours(name, raw) if name in COLOURS else self.magnitudes(name, raw)
-            error = self.values(f"{name}_err", "mag")
-            error = np.where((error >= 0) & (error <= _NO_ERROR), error + 0.0, np.nan)  # adding 0 turns −0 into 0
-            return value, error.astype(np.float32)
+            return value, scales.real_errors(self.values(f"{name}_err", "mag")).astype(np.float32)
         value = self.values(name, "mas", raw)
         error = self.values("parallax_err", "mas")
         error = np.where(error > 0, error, np.nan)

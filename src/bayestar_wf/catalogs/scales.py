@@ -1,4 +1,4 @@
-"""Refuse measurements that are on another scale than the model's."""
+"""Tell real measurements from placeholders, and refuse those that are on another scale than the model's."""
 
 import numpy as np
 
@@ -7,6 +7,29 @@ from bayestar_wf.io import units
 from bayestar_wf.io.values import Column
 
 _SYSTEMS = {"ps1": "AB", "tmass": "Vega", "gaia": "Vega", "wise": "Vega"}
+
+# Magnitudes and errors beyond these are placeholders, such as 99.99 and 9.999. So is a magnitude of exactly 0.
+_BRIGHTEST = -5
+_FAINTEST = 50
+_NO_ERROR = 8
+_REDDEST = 9.9
+"""A colour beyond this is a placeholder too, but one of exactly 0 is not, unless its error is 0 too."""
+
+
+def real_magnitudes(values: np.ndarray) -> np.ndarray:
+    """Magnitudes, with NaN for placeholders."""
+    return np.where((values > _BRIGHTEST) & (values < _FAINTEST) & (values != 0), values, np.nan)
+
+
+def real_colours(values: np.ndarray, errors: np.ndarray | None) -> np.ndarray:
+    """Colours, likewise."""
+    is_filler = (values == 0) & (errors == 0)
+    return np.where((values > _BRIGHTEST) & (values < _REDDEST) & ~is_filler, values + 0.0, np.nan)
+
+
+def real_errors(errors: np.ndarray) -> np.ndarray:
+    """Their errors, likewise."""
+    return np.where((errors >= 0) & (errors <= _NO_ERROR), errors + 0.0, np.nan)  # adding 0 turns −0 into 0
 
 
 def check_system(band: str, column: Column) -> None:

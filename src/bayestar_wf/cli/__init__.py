@@ -2,11 +2,12 @@
 
 import argparse
 import importlib
+import logging
 import sys
 from collections.abc import Sequence
 
-from bayestar_wf import __version__
 from bayestar_wf.errors import InputError
+from bayestar_wf.version import __version__
 
 COMMANDS: dict[str, str] = {
     "init": "write a config file with every setting explained",
@@ -16,6 +17,8 @@ COMMANDS: dict[str, str] = {
     "compare": "score and draw a map against a simulated field's true dust",
     "fetch": "download a published map, and print its path",
     "query": "add reddening, its error and the dust's density to a table of places",
+    "deredden": "remove the extinction from the magnitudes in a table of stars",
+    "profile": "list the reddening at every distance, in one direction or those in a table",
     "clouds": "list the distances of the clouds in a circle on the sky",
     "export": "write a map as a HEALPix FITS map or a Cartesian FITS cube",
 }
@@ -31,8 +34,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
     command = parser.parse_args(arguments[:1]).command
+    warnings = logging.StreamHandler()
+    warnings.setLevel(logging.WARNING)
+    warnings.setFormatter(logging.Formatter("Warning: %(message)s"))
+    logging.getLogger("bayestar_wf").addHandler(warnings)
     try:
         return importlib.import_module(f"{__name__}.{command}").main(arguments[1:])
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
+    finally:
+        logging.getLogger("bayestar_wf").removeHandler(warnings)

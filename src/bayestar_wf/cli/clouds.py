@@ -22,10 +22,10 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--unit", default="E", help=UNIT_HELP)
     options = parser.parse_args(arguments)
     dust = MapFile(options.map)
-    clouds = aperture_clouds(dust, options.l, options.b, options.radius, options.unit)
+    clouds = aperture_clouds([dust], options.l, options.b, options.radius, options.unit)
     if not len(clouds):
         print(f"The patch has no distinct cloud of E = {LEAST_REDDENING} mag or more.", file=sys.stderr)
     for name in ("distance", "distance_error", "thickness"):
         clouds[name] = clouds[name].round(1)
-    print_csv(to_arrow(clouds))
+    print_csv([to_arrow(clouds)])
     return 0

@@ -138,13 +138,16 @@ def _agree(l: np.ndarray, b: np.ndarray, ra: np.ndarray, dec: np.ndarray) -> np.
     return np.min(misses, axis=0) <= _DISAGREEMENT
 
 
-def galactic(names: Sequence[str], column: Callable[[str], Column], path: str) -> tuple[np.ndarray, np.ndarray] | None:
+def galactic(
+    names: Sequence[str], column: Callable[[str], Column], path: str, is_file: bool = True
+) -> tuple[np.ndarray, np.ndarray] | None:
     """Read the positions of a whole table of places, for which there is no config.
 
     Args:
         names: The table's columns.
         column: Gives the one of that name.
-        path: The file, for messages.
+        path: The file, or what messages call a table in memory.
+        is_file: Whether it is a file, whose metadata may state another frame.
 
     Returns:
         l and b in degrees, each (row,), with NaN where they are missing; or None if the table has no positions.
@@ -154,7 +157,7 @@ def galactic(names: Sequence[str], column: Callable[[str], Column], path: str) -
     if not pairs:
         return None
     axes = choose(pairs[GALACTIC], pairs[EQUATORIAL]) if len(pairs) == 2 else next(iter(pairs))
-    if axes == EQUATORIAL:
+    if axes == EQUATORIAL and is_file:
         check_frame(path, found["ra"])
     lon = _degrees(pairs[axes][0], 360, is_ra=axes == EQUATORIAL)
     lat = _degrees(pairs[axes][1], 90)

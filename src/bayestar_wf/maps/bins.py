@@ -20,6 +20,8 @@ from bayestar_wf.model.grid import MU_STEP, distance, distance_modulus
 EDGE_TOLERANCE = 5e-4
 """A distance modulus this little short of an edge, in mag, is that edge after rounding."""
 PC_PER_KPC = 1000
+SLICES_OF_A_SLOPE = 32
+"""A stretch along which a profile is a sloping line is cut into this many slices."""
 
 
 class Bins:
@@ -59,16 +61,29 @@ class Bins:
         weight = np.minimum(s / starts[0], 1)
         return d, weight
 
-    def interpolate(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Find how an interpolated profile is read at the distances `s` in pc, (place,).
+    def reading(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Find how a profile is read at the distances `s` in pc, (place,): as a weighted sum of some of its values.
 
         Returns:
-            The bins on either side, and the weights by which to multiply their values, each (2, place).
+            The bins, and their weights, each (side, place). Only an interpolated profile has a second side.
         """
         front, weight = self.bin_at(s)
+        if not self.interpolated:
+            return front[None], weight[None]
         behind = np.minimum(front + 1, len(self) - 1)
         passed = np.clip((modulus(s) - self.edges[front]) / self.widths[front], 0, 1)
         return np.stack([front, behind]), weight * np.stack([1 - passed, passed])
+
+    def slices(self) -> np.ndarray:
+        """Cut the sightline into slices, in each of which a profile is constant or nearly so.
+
+        Returns:
+            Their bounds in pc, from the Sun to the last bin's far edge, (slice + 1,).
+        """
+        per_bin = SLICES_OF_A_SLOPE if self.interpolated else 1
+        starts = self.edges[:, None] + self.widths[:, None] * np.arange(per_bin) / per_bin
+        bounds = distance(np.append(starts, self.edges[-1] + self.widths[-1]) - EDGE_TOLERANCE)
+        return np.append(np.linspace(0, bounds[0], SLICES_OF_A_SLOPE, endpoint=False), bounds)
 
     def shell_at(self, s: np.ndarray) -> np.ndarray:
         """The shell at each of the distances `s`, in pc. Past the last centre it is `len(self)`, which has no dust."""

@@ -1,8 +1,10 @@
-"""Read chosen rows of a map's /samples a block at a time, so that a map need not fit in memory."""
+"""Read chosen rows of a map's profiles a block at a time, so that a map need not fit in memory."""
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -18,12 +20,31 @@ WIDEST_GAP_BYTES = 2**17
 """Reading across this much that is not needed is quicker than starting a new read."""
 
 
-class Blocks:
-    """The dataset `samples` of the map at `path`. The file is opened anew for each visit."""
+class Edition(NamedTuple):
+    """A file as it was when it was first opened. It is not held open, so any thread or process may read it."""
 
-    def __init__(self, path: Path, samples: h5py.Dataset) -> None:
-        self._path = path
-        self._modified = path.stat().st_mtime_ns
+    path: Path
+    modified: int
+    """In ns."""
+
+    @contextmanager
+    def open(self) -> Iterator[h5py.File]:
+        """Open it again, unless it has changed."""
+        with open_hdf5(self.path) as file:
+            if self.path.stat().st_mtime_ns != self.modified:
+                raise InputError(f"{self.path} has changed since it was opened; open it again.")
+            try:
+                yield file
+            except OSError:
+                raise InputError(f"{self.path} is damaged; build or download it again.") from None
+
+
+class Blocks:
+    """The dataset `samples` of a map, which has a row for each sightline. The file is opened anew for each visit."""
+
+    def __init__(self, edition: Edition, samples: h5py.Dataset) -> None:
+        self._edition = edition
+        self._name = samples.name
         self._n_rows = len(samples)
         self._row_shape = samples.shape[1:]
         self._row_bytes = np.dtype(np.float32).itemsize * math.prod(self._row_shape)
@@ -50,10 +71,8 @@ class Blocks:
         block_numbers = (rows[inside] // size).astype(narrow_type)
         by_block = inside[np.argsort(block_numbers, kind="stable")]
         block_ends = np.cumsum(np.bincount(block_numbers))
-        with open_hdf5(self._path) as file:
-            if self._path.stat().st_mtime_ns != self._modified:
-                raise InputError(f"{self._path} has changed since it was opened; open it again.")
-            samples = file["samples"]
+        with self._edition.open() as file:
+            samples = file[self._name]
             for number, places in enumerate(np.split(by_block, block_ends[:-1])):
                 if not len(places):
                     continue
@@ -70,7 +89,4 @@ class Blocks:
         for run in np.split(needed, after_gaps):
             start = run[0]
             stop = run[-1] + 1
-            try:
-                samples.read_direct(block, np.s_[first_row + start : first_row + stop], np.s_[start:stop])
-            except OSError:
-                raise InputError(f"{self._path} is damaged; build or download it again.") from None
+            samples.read_direct(block, np.s_[first_row + start : first_row + stop], np.s_[start:stop])

@@ -13,6 +13,7 @@ from bayestar_wf.maps.bins import Bins
 from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.maps.percentiles import PERCENTS
 from bayestar_wf.maps.status import STATUS, status_codes
+from bayestar_wf.maps.units import UnitLike
 from bayestar_wf.model.grid import distance
 
 SMOOTHING = 0.15
@@ -49,7 +50,7 @@ def mean_profiles(dust: MapFile, rows: np.ndarray) -> np.ndarray:
         rows = random.choice(rows, MOST_SIGHTLINES, replace=False)
     samples = dust.samples(rows)
     relative_areas = dust.footprint.nside[rows] ** -2.0
-    if dust.joint is not None:
+    if dust.is_joint:
         return np.average(samples, axis=0, weights=relative_areas)
     means = []
     for _ in range(RESAMPLINGS):
@@ -134,7 +135,7 @@ def _empty_table(error: str) -> Table:
     return Table(columns)
 
 
-def find_clouds(dust: MapFile, rows: np.ndarray, unit: str = "E") -> Table:
+def find_clouds(dust: MapFile, rows: np.ndarray, unit: UnitLike = "E") -> Table:
     """Find the clouds toward some sightlines. One counts if it has `LEAST_REDDENING`, and twice its own error.
 
     Args:
@@ -146,8 +147,8 @@ def find_clouds(dust: MapFile, rows: np.ndarray, unit: str = "E") -> Table:
         The table that `DustMap.clouds` describes, nearest first.
     """
     _, factor, source = dust.conversion(unit, rows)
-    table = _empty_table("1σ, statistical" if dust.joint is None else "1σ, from the joint samples")
-    table.meta.update(unit=unit, factor=factor, source=source, sightlines=len(rows))
+    table = _empty_table("1σ, from the joint samples" if dust.is_joint else "1σ, statistical")
+    table.meta.update(unit=str(unit), factor=factor, source=source, sightlines=len(rows))
     jumps = np.diff(mean_profiles(dust, rows), axis=1, prepend=0)  # (resampling, shell)
     for span in _spans(jumps.mean(axis=0), dust.bins):
         low, reddening, high = np.percentile(jumps[:, span].sum(axis=1), PERCENTS)
@@ -155,6 +156,6 @@ def find_clouds(dust: MapFile, rows: np.ndarray, unit: str = "E") -> Table:
             continue
         reddening_error = factor * (high - low) / 2
         mu, s, s_error, thickness = _locate(jumps, span, dust.bins)
-        commonest = np.bincount(status_codes(dust.info, rows, mu)).argmax()
-        table.add_row((s, s_error, thickness, factor * reddening, reddening_error, unit, STATUS[commonest]))
+        commonest = np.bincount(status_codes(dust, rows, mu)).argmax()
+        table.add_row((s, s_error, thickness, factor * reddening, reddening_error, str(unit), STATUS[commonest]))
     return table

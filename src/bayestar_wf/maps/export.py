@@ -9,7 +9,7 @@ from bayestar_wf.maps.bins import modulus
 from bayestar_wf.maps.gaia_law import SOLAR_COLOR
 from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.maps.percentiles import PERCENTS
-from bayestar_wf.maps.starlight import dimming, usable_colors
+from bayestar_wf.maps.starlight import Light, usable_colors
 from bayestar_wf.maps.status import STATUS, status_codes
 from bayestar_wf.sky.footprint import Footprint, to_cartesian, to_spherical
 
@@ -69,12 +69,12 @@ def write_healpix(dust: MapFile, path: PathLike, s: float, unit: str = "E", colo
     is_linear = dust.unit(unit).is_linear
     color = color if is_linear else float(usable_colors(color))
     reddening = dust.percentiles_to(np.arange(n_rows), np.full(n_rows, s, float), PERCENTS)
-    p16, p50, p84 = dimming(dust, unit, np.arange(n_rows), reddening, color)
+    p16, p50, p84 = Light(dust, unit, np.arange(n_rows)).dimming(reddening, color)
 
     columns = [fits.Column("PIXEL", "K", array=pixels)] if partial else []
     for name, level in {"P50": p50, "P16": p16, "P84": p84}.items():  # healpy reads the first by default
         columns.append(fits.Column(name, "E", unit="mag", array=np.where(rows >= 0, level[rows], np.nan)))
-    codes = status_codes(dust.info, rows, modulus(np.array(s)))
+    codes = status_codes(dust, rows, modulus(np.array(s)))
     columns.append(fits.Column("STATUS", "I", array=codes))
 
     table = fits.BinTableHDU.from_columns(columns, name="REDDENING")

@@ -3,6 +3,7 @@
 ESA's extinction law for EDR3 and DR3 gives k = A_band / A_0 as a cubic in X, the star's intrinsic BP − RP, and in A_0.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ COLOR_RANGE = (-0.06, 2.5)
 GREATEST_A_0 = 20.0
 """The law was fitted up to this A_0, in mag."""
 SOURCE = "ESA's EDR3 extinction law for the main sequence"
+
+_COLOR_TOLERANCE = 1e-3  # in mag; it moves an extinction by less than 0.02%
+_MOST_ROUNDS = 40
 
 # For each power of A_0 from 0 to 3, the coefficients of 1, X, X² and X³.
 _COEFFICIENTS = {
@@ -49,9 +53,46 @@ def gaia_extinction(band: str, a_0: Any, color: Any = SOLAR_COLOR) -> Any:
         a_0: The extinction at 5,500 Å, in mag.
         color: The star's intrinsic BP − RP, in mag. It broadcasts with `a_0`.
     """
-    x = np.clip(color, *COLOR_RANGE)
-    k0, k1, k2, k3 = (np.polynomial.polynomial.polyval(x, row) for row in _COEFFICIENTS[band])
+    return _cubic(_in_color(band, a_0), np.clip(color, *COLOR_RANGE))
+
+
+def intrinsic_color(observed: np.ndarray, a_0: np.ndarray, bp_scale: Any = 1.0, rp_scale: Any = 1.0) -> np.ndarray:
+    """The colour X for which X + A_BP − A_RP is the `observed` BP − RP, within `COLOR_RANGE`.
+
+    Args:
+        observed: In mag, (star,). Where it is NaN, the answer is the Sun's.
+        a_0: The extinction at 5,500 Å, in mag, (star,).
+        bp_scale: The factor by which A_BP differs from the law's, as for another R_V.
+        rp_scale: The same for A_RP.
+    """
+    in_bp = _in_color("gaia_bp", a_0)
+    in_rp = _in_color("gaia_rp", a_0)
+    excess = [bp_scale * bp - rp_scale * rp for bp, rp in zip(in_bp, in_rp, strict=True)]
+    x = np.full_like(observed, SOLAR_COLOR)
+    # The excess changes more slowly than the colour does, so each round comes nearer.
+    for _ in range(_MOST_ROUNDS):
+        before = x
+        x = np.clip(observed - _cubic(excess, x), *COLOR_RANGE)
+        if not (np.abs(x - before) > _COLOR_TOLERANCE).any():
+            break
+    return np.where(np.isnan(x), SOLAR_COLOR, x)
+
+
+def _in_color(band: str, a_0: Any) -> list[Any]:
+    """The coefficients of 1, X, X² and X³ in a band's extinction, each shaped as `a_0`."""
     a = np.minimum(a_0, GREATEST_A_0)
-    within = a * (k0 + a * (k1 + a * (k2 + a * k3)))
-    last_slope = k0 + 2 * k1 * GREATEST_A_0 + 3 * k2 * GREATEST_A_0**2 + 4 * k3 * GREATEST_A_0**3
-    return within + last_slope * (a_0 - a)
+    beyond = a_0 - a
+    coefficients = []
+    for power in range(4):
+        k = [row[power] for row in _COEFFICIENTS[band] if power < len(row)]
+        last_slope = sum((n + 1) * k_n * GREATEST_A_0**n for n, k_n in enumerate(k))
+        coefficients.append(a * _cubic(k, a) + last_slope * beyond)
+    return coefficients
+
+
+def _cubic(coefficients: Sequence[Any], x: Any) -> Any:
+    """A polynomial by Horner's rule. Unlike NumPy's own, this keeps single precision."""
+    *lower, value = coefficients
+    for coefficient in reversed(lower):
+        value = value * x + coefficient
+    return value

@@ -6,6 +6,7 @@ A sightline is known by its *row* in the file. A *place* is a direction with a d
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,21 @@ from bayestar_wf.errors import InputError
 from bayestar_wf.io.files import PathLike, create_hdf5, open_hdf5
 from bayestar_wf.io.provenance import read_provenance
 from bayestar_wf.maps.bins import Bins
-from bayestar_wf.maps.blocks import Blocks
+from bayestar_wf.maps.blocks import Blocks, Edition
 from bayestar_wf.maps.layout import are_nested_pixels, find_flaw, is_decaps
+from bayestar_wf.maps.listings import Listing
 from bayestar_wf.maps.percentiles import percentiles
-from bayestar_wf.maps.units import Conversion, Unit, find_unit, units_at, units_of_map
+from bayestar_wf.maps.units import (
+    OWN_UNIT,
+    Conversion,
+    Unit,
+    UnitLike,
+    find_unit,
+    r_v_of_map,
+    stored_vector,
+    units_at,
+    units_of_map,
+)
 from bayestar_wf.sky.footprint import Footprint
 
 OUTSIDE = -1
@@ -28,17 +40,16 @@ DustFunction = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
 class MapFile:
-    """The map at `path`. Only its tables are kept in memory.
+    """The map at `path`. Only its pixels are read at once, and the rest when it is asked for.
 
     Attributes:
-        info: The table `/pixel_info`, (row,).
-        traits: The table `/traits`, (row,), or None.
-        joint: The table `/joint`, (row,), or None if it had no joint pass.
+        edition: The file, and when it was written.
         footprint: The sightlines' pixels, which turn directions into rows.
         bins: The distance bins.
         attributes: The file's own HDF5 attributes.
         provenance: What made it, as `DustMap.provenance` describes.
         n_samples: How many profiles each sightline has.
+        is_joint: Whether it had a joint pass.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -51,17 +62,17 @@ class MapFile:
                 )
             if flaw := find_flaw(file):
                 raise self._refusal(flaw)
-            self.info = file["pixel_info"][:]
-            self.traits = file["traits"][:] if "traits" in file else None
-            self.joint = file["joint"][:] if "joint" in file else None
+            self.edition = Edition(self.path, self.path.stat().st_mtime_ns)
+            names = [name for name in ("pixel_info", "traits", "joint") if name in file]
+            self._tables = {name: Listing(self.edition, file[name]) for name in names}
+            self.is_joint = "joint" in file
             self.bins = Bins(np.ravel(file["pixel_info"].attrs["DM_bin_edges"]))
             self.attributes = dict(file.attrs)
             self.n_samples = file["samples"].shape[1]
-            self._blocks = Blocks(self.path, file["samples"])
-        self._factors: dict[str, np.ndarray] = {}
+            self._blocks = Blocks(self.edition, file["samples"])
+        self._by_r_v: dict[UnitLike, np.ndarray] = {}
         self.provenance = read_provenance(self.path, self.attributes)
-        nside = self.info["nside"].astype(np.int64)
-        index = self.info["healpix_index"].astype(np.int64)
+        nside, index = self._tables["pixel_info"].columns(["nside", "healpix_index"], np.int64)
         if not are_nested_pixels(nside, index):
             raise self._refusal("/pixel_info has a pixel that is not of the nested HEALPix scheme")
         self.footprint = Footprint(nside, index)
@@ -71,46 +82,132 @@ class MapFile:
     def _refusal(self, flaw: str) -> InputError:
         return InputError(f"{self.path} is not a map in the Bayestar layout ({flaw}); name one, such as maps/map.h5.")
 
-    @cached_property
-    def units(self) -> dict[str, Unit]:
-        """All that the map can be given in, by name. If its R_V was fitted, they are those at the median."""
-        if self.fitted_r_v is not None:
-            return units_at(self.attributes, float(np.median(self.fitted_r_v)))
-        return units_of_map(self.attributes, self.provenance, self.bins)
+    @property
+    def info(self) -> Any:
+        """The table `/pixel_info`, (row,)."""
+        return self._tables["pixel_info"].whole
 
-    def unit(self, name: str) -> Unit:
-        """The unit `name`, such as "A_V". An unknown one is an `InputError`."""
-        return find_unit(name, self.units, self.path)
+    @property
+    def traits(self) -> np.ndarray | None:
+        """The table `/traits`, (row,), or None."""
+        return self._tables["traits"].whole if "traits" in self._tables else None
+
+    @property
+    def joint(self) -> np.ndarray | None:
+        """The table `/joint`, (row,), or None if it had no joint pass."""
+        return self._tables["joint"].whole if self.is_joint else None
+
+    @property
+    def bands(self) -> list[str]:
+        """Those of the extinction vector that it records, if any."""
+        return list(stored_vector(self.attributes)) if "extinction" in self.attributes else []
+
+    def rows_at(self, l: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """The sightline of each place, at l and b in degrees and `s` pc. It is `OUTSIDE` if `s` is negative or NaN."""
+        return np.where(s >= 0, self.footprint.rows(l, b), OUTSIDE)
+
+    def reliability(self, rows: np.ndarray) -> list[np.ndarray]:
+        """`converged`, `DM_reliable_min` and `DM_reliable_max`, each (place,). Outside the map they mean nothing."""
+        return self._tables["pixel_info"].take(["converged", "DM_reliable_min", "DM_reliable_max"], rows)
+
+    def pixel_scatter(self, rows: np.ndarray) -> np.ndarray | float:
+        """The scatter of stars' reddenings about their sightline's, as a share of it. It is 0 if none is recorded."""
+        if "traits" not in self._tables:
+            return 0.0
+        return np.nan_to_num(self._tables["traits"].take(["pixel_scatter"], rows)[0])
 
     @cached_property
     def fitted_r_v(self) -> np.ndarray | None:
         """Each sightline's R_V, (row,), or None if one extinction vector served them all."""
-        if self.traits is None or np.isnan(self.traits["r_v_error"]).all():
+        if "traits" not in self._tables:
             return None
-        return self.traits["r_v"]
+        r_v, error = self._tables["traits"].columns(["r_v", "r_v_error"], np.float64)
+        return None if np.isnan(error).all() else r_v
 
-    def conversion(self, name: str, rows: np.ndarray) -> Conversion:
+    @cached_property
+    def r_v(self) -> float:
+        """The R_V of its extinction vector; or, if that was fitted, the median."""
+        if self.fitted_r_v is not None:
+            return float(np.median(self.fitted_r_v))
+        return r_v_of_map(self.attributes, self.provenance)
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        """The units that it knows by name. If its R_V was fitted, they are those at the median."""
+        if self.fitted_r_v is not None:
+            return units_at(self.attributes, self.r_v)
+        return units_of_map(self.attributes, self.provenance, self.bins)
+
+    def unit(self, name: UnitLike) -> Unit:
+        """The unit `name`, such as "A_V" or "sdss2010-g". An unknown one is an `InputError`."""
+        return Unit(1.0, OWN_UNIT) if name == "E" else find_unit(name, self.units, self.r_v, self.path)
+
+    def conversion(self, name: UnitLike, rows: np.ndarray) -> Conversion:
         """`at_unit_e`, for a use that needs a unit proportional to E. Any other is an `InputError`."""
-        conversion = self.at_unit_e(name, rows)
-        if not self.units[name].is_linear:
+        if not self.unit(name).is_linear:
             raise InputError(
                 f"{self.path} gives {name} only as the total out to a place, as it is not proportional to the dust; "
                 "ask for A_0 here, or query the places."
             )
-        return conversion
+        return self.at_unit_e(name, rows)
 
-    def at_unit_e(self, name: str, rows: np.ndarray) -> Conversion:
-        """The unit `name` at E = 1 in each of the sightlines `rows`. A place that is `OUTSIDE` has the whole map's."""
+    def at_unit_e(self, name: UnitLike, rows: np.ndarray) -> Conversion:
+        """`factors`, with their median inside the map and their source."""
         typical, source, _ = self.unit(name)
-        if self.fitted_r_v is None or name == "E":
-            return Conversion(typical, typical, source)
-        if name not in self._factors:
-            values, which = np.unique(self.fitted_r_v, return_inverse=True)
-            by_value = np.array([units_at(self.attributes, r_v)[name].factor for r_v in values])
-            self._factors[name] = np.append(by_value[which], typical)
-        factors = self._factors[name][rows]
-        inside = factors[rows != OUTSIDE]
-        return Conversion(factors, float(np.median(inside)) if inside.size else typical, source)
+        factors = self.factors(name, rows)
+        if np.ndim(factors) and (rows != OUTSIDE).any():
+            typical = float(np.median(factors[rows != OUTSIDE]))
+        return Conversion(factors, typical, source)
+
+    def factors(self, name: UnitLike, rows: np.ndarray) -> Any:
+        """The unit `name` at E = 1, in mag: one number for the whole map, or one for each of the sightlines `rows`."""
+        if name == "E" or self.fitted_r_v is None:
+            return self.unit(name).factor
+        values, which = self._distinct_r_v
+        wanted = which.take(rows)  # a place that is `OUTSIDE` gets any
+        known = self._by_r_v.setdefault(name, np.full(len(values), np.nan))
+        for i in np.flatnonzero(np.isnan(known) & (np.bincount(wanted.ravel(), minlength=len(values)) > 0)):
+            known[i] = find_unit(name, units_at(self.attributes, values[i]), values[i], self.path).factor
+        return known.take(wanted)
+
+    @cached_property
+    def _distinct_r_v(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fitted values, of which a zone's sightlines share one; and the index of each sightline's among them."""
+        assert self.fitted_r_v is not None
+        values = np.unique(self.fitted_r_v)
+        return values, np.searchsorted(values, self.fitted_r_v).astype(np.int32)
+
+    def visit(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Visit the samples of the sightlines `rows`, a block at a time; see `Blocks.visit`."""
+        return self._blocks.visit(rows)
+
+    def samples_to(self, rows: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Every sample of the reddening out to each place.
+
+        Args:
+            rows: Each place's sightline, (place,).
+            s: Its distance in pc, (place,).
+
+        Returns:
+            E in mag, (place, sample). It is NaN where the row is `OUTSIDE`.
+        """
+        bins, weights = self.bins.reading(s)
+        result = np.full((len(rows), self.n_samples), np.nan, np.float32)
+        for places, block_rows, block in self._blocks.visit(rows):
+            result[places] = _read_at(block, block_rows, bins[:, places], weights[:, places])
+        return result
+
+    def best_fit_to(self, rows: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """The same for the one profile of `/best_fit`, as (place, 1)."""
+        with self.edition.open() as file:
+            if getattr(file.get("best_fit"), "shape", None) != (len(self.footprint), len(self.bins)):
+                raise InputError(f"{self.path} has no /best_fit for each sightline; use its median or its samples.")
+            blocks = Blocks(self.edition, file["best_fit"])
+        bins, weights = self.bins.reading(s)
+        result = np.full((len(rows), 1), np.nan, np.float32)
+        for places, block_rows, block in blocks.visit(rows):
+            result[places] = _read_at(block[:, None], block_rows, bins[:, places], weights[:, places])
+        return result
 
     def samples(self, rows: np.ndarray) -> np.ndarray:
         """Read every sample of some sightlines.
@@ -177,11 +274,10 @@ class MapFile:
         if not self.bins.interpolated:
             d, weight = self.bins.bin_at(s)
             return self.percentiles_at(rows, d[None], percents)[:, 0] * weight
-        bins, weights = self.bins.interpolate(s)
+        bins, weights = self.bins.reading(s)
         result = np.full((len(percents), len(rows)), np.nan)
         for places, block_rows, block in self._blocks.visit(rows):
-            sides = block[block_rows, :, bins[:, places]]  # (side, place, sample)
-            samples = (sides * weights[:, places, None]).sum(axis=0)
+            samples = _read_at(block, block_rows, bins[:, places], weights[:, places])
             result[:, places] = percentiles(samples, percents)
         return result
 
@@ -223,6 +319,12 @@ class MapFile:
         if not known.any():
             return np.nan, np.nan
         return float(np.median(near[known])), float(np.median(far[known]))
+
+
+def _read_at(block: np.ndarray, block_rows: np.ndarray, bins: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Read a block, (row, sample, bin), at some places, as `Bins.reading` says. The result is (place, sample)."""
+    sides = block[block_rows, :, bins]  # (side, place, sample)
+    return (sides * weights[..., None]).sum(axis=0)
 
 
 def _voxel_percentiles(block: np.ndarray, voxels: np.ndarray, percents: Sequence[float]) -> np.ndarray:

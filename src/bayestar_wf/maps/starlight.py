@@ -1,42 +1,20 @@
-"""Turn a map's E into any unit, for stars of given colours."""
+"""Turn a map's E into any unit, for stars of given colours, and back."""
 
 import logging
 from typing import Any
 
-import astropy.units as u
 import numpy as np
-from astropy.utils.masked import get_data_and_mask
 
-from bayestar_wf.errors import InputError
 from bayestar_wf.maps.gaia_law import COLOR_RANGE, SOLAR_COLOR, gaia_extinction
 from bayestar_wf.maps.mapfile import MapFile
-from bayestar_wf.maps.units import A_0_PER_E, STANDARD_EXTINCTION
+from bayestar_wf.maps.passbands import GAIA_FILTERS
+from bayestar_wf.maps.units import A_0_PER_E, STANDARD_EXTINCTION, UnitLike
 from bayestar_wf.model.bands import COLOURS
 
+_GREATEST_E = 64.0  # in mag; more than any map holds
+_HALVINGS = 24
+
 logger = logging.getLogger(__name__)
-
-
-def colors_for(color: Any, shape: tuple[int, ...], owner: object) -> np.ndarray:
-    """Check a user's `color` for places of that `shape`. Messages name the map's file, `owner`.
-
-    Returns:
-        One number, or one for each place in flattened order, with NaN for any that is masked.
-    """
-    try:
-        values, mask = get_data_and_mask(color)
-        if isinstance(values, u.Quantity):
-            values = values.to_value(u.mag)
-        colors = np.where(False if mask is None else mask, np.nan, np.asarray(values, float))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"The `color` given to {owner} is not made of numbers in mag; give the stars' intrinsic BP − RP."
-        ) from None
-    if colors.ndim and colors.shape not in (shape, (np.prod(shape),)):
-        raise InputError(
-            f"The `color` given to {owner} has the shape {colors.shape}, and the places {shape}; "
-            "give one number, or one for each place."
-        )
-    return colors.ravel() if colors.ndim else colors
 
 
 def usable_colors(colors: Any) -> np.ndarray:
@@ -64,8 +42,8 @@ def usable_colors(colors: Any) -> np.ndarray:
     return colors
 
 
-def dimming(dust: MapFile, unit: str, rows: np.ndarray, e: np.ndarray, colors: Any) -> np.ndarray:
-    """Give reddenings in a unit that need not be proportional to them.
+class Light:
+    """How dust dims stars in one unit, which need not be proportional to E.
 
     In one of Gaia's bands, the law gives the dependence on colour and on E. The unit's factor, which follows the R_V
     of the place, gives the value for the Sun at E = 1.
@@ -74,16 +52,42 @@ def dimming(dust: MapFile, unit: str, rows: np.ndarray, e: np.ndarray, colors: A
         dust: The map.
         unit: What the magnitudes are to measure.
         rows: Each place's sightline, (place,).
-        e: E in mag, (..., place).
-        colors: The stars' intrinsic BP − RP in mag: one number, or (place,).
 
-    Returns:
-        Magnitudes of `unit`, shaped as `e`.
+    Attributes:
+        is_linear: Whether the unit is proportional to E.
+        scales: If so, its value at E = 1. If not, for each band in it, the factor on Gaia's law, which is negative for
+            a colour's red band. Each is one number, or (place,).
     """
-    factors = dust.at_unit_e(unit, rows).factors
-    if dust.unit(unit).is_linear:
-        return factors * e
-    if unit in COLOURS:
-        blue, red = COLOURS[unit]
-        return dimming(dust, blue, rows, e, colors) - dimming(dust, red, rows, e, colors)
-    return factors / STANDARD_EXTINCTION[unit] * gaia_extinction(unit, A_0_PER_E * e, colors)
+
+    def __init__(self, dust: MapFile, unit: UnitLike, rows: np.ndarray) -> None:
+        self.is_linear = dust.unit(unit).is_linear
+        name = GAIA_FILTERS.get(str(unit), unit)
+        parts = (name,) if self.is_linear else COLOURS.get(str(name), (name,))
+        self.scales: dict[Any, Any] = {}
+        self._by_law = [part for part in parts if not dust.unit(part).is_linear]
+        for sign, part in zip((1, -1), parts, strict=False):
+            at_the_sun = STANDARD_EXTINCTION[str(part)] if part in self._by_law else 1
+            self.scales[part] = dust.factors(part, rows) / (sign * at_the_sun)
+
+    def dimming(self, e: np.ndarray, colors: Any) -> np.ndarray:
+        """The unit's magnitudes, shaped as `e`.
+
+        Args:
+            e: E in mag, (..., place).
+            colors: The stars' intrinsic BP − RP in mag: one number, or (place,).
+        """
+        first, *others = (
+            scale * (gaia_extinction(part, A_0_PER_E * e, colors) if part in self._by_law else e)
+            for part, scale in self.scales.items()
+        )
+        return sum(others, first)
+
+    def reddening(self, magnitudes: np.ndarray, colors: Any) -> np.ndarray:
+        """The inverse of `dimming`, which rises with E. A negative value is taken to be proportional to it."""
+        slope = self.dimming(np.full(magnitudes.shape, 0.01), colors) / 0.01
+        if self.is_linear:
+            return magnitudes / slope
+        e = np.zeros(magnitudes.shape)
+        for step in _GREATEST_E / 2 ** np.arange(1, _HALVINGS):
+            e += step * (self.dimming(e + step, colors) <= magnitudes)
+        return np.where(magnitudes > 0, e, magnitudes / slope)

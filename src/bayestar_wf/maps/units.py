@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from bayestar_wf.errors import InputError
 from bayestar_wf.maps import gaia_law
 from bayestar_wf.maps.bins import Bins
+from bayestar_wf.maps.passbands import GAIA_FILTERS, Passband, passband_named
 from bayestar_wf.model.bands import COLOURS, EXTINCTION, GAIA_BANDS, STANDARD_R_V, WISE_EXTINCTION, extinction_vector
 
 # Extinction for E = 1 by Schlafly & Finkbeiner (2011), ApJ 737, 103, table 6, at R_V = 3.1.
@@ -39,6 +41,12 @@ SAME_VECTOR_TOLERANCE = 1e-4
 """A stored vector within this fraction of the paper's in every band is the paper's, after rounding."""
 DECIMALS = 6
 """A derived factor is rounded to this many, so that 3.518 − 2.617 is 0.901."""
+
+_ZONES_HELD = 4096  # each has its own R_V, and its units are asked for band by band
+
+OWN_UNIT = "the map's own unit"
+UnitLike = str | Passband
+"""A unit's name, a wavelength or a filter."""
 
 logger = logging.getLogger(__name__)
 
@@ -146,7 +154,7 @@ def units(
         By name: "E"; then "E(g-r)", "E(B-V)" and "A_V", if the vector has g and r; then its bands; then "A_0",
         and the bands of Gaia and WISE.
     """
-    known = {"E": Unit(1.0, "the map's own unit")}
+    known = {"E": Unit(1.0, OWN_UNIT)}
     if _same(extinction, EXTINCTION):
         extinction = EXTINCTION  # with the bands that the map did not use
         source = "Green et al. (2019), table 1"
@@ -166,41 +174,69 @@ def units(
     return known | _further_units(extinction, r_v, source)
 
 
-def _stored_vector(attributes: Mapping[str, Any]) -> dict[str, float]:
+def stored_vector(attributes: Mapping[str, Any]) -> dict[str, float]:
+    """The extinction vector that a map records, by band."""
     bands = [band.decode() if isinstance(band, bytes) else str(band) for band in attributes["bands"]]
     return dict(zip(bands, map(float, attributes["extinction"]), strict=True))
 
 
 def units_at(attributes: Mapping[str, Any], r_v: float) -> dict[str, Unit]:
     """The `units` at a place of fitted `r_v`. Such a map records its vector at the standard R_V."""
-    standard = _stored_vector(attributes)
+    return _units_at(tuple(stored_vector(attributes).items()), r_v)
+
+
+@lru_cache(_ZONES_HELD)
+def _units_at(vector: tuple[tuple[str, float], ...], r_v: float) -> dict[str, Unit]:
+    standard = dict(vector)
     if _same(standard, EXTINCTION):
         standard = EXTINCTION
     tilted = dict(zip(standard, map(float, extinction_vector(list(standard), standard, r_v)), strict=True))
     return units(tilted, r_v, "the map's extinction vector, tilted to the R_V of each place")
 
 
+def r_v_of_map(attributes: Mapping[str, Any], provenance: Mapping[str, Any]) -> float:
+    """The R_V of a map that has one for all its sightlines: as it was set, or else as its vector tells."""
+    if "extinction" not in attributes:
+        return STANDARD_R_V
+    r_v = (provenance["settings"] or {}).get("r_v")
+    return STANDARD_R_V if r_v == "auto" else r_v or _r_v_of(stored_vector(attributes))
+
+
 def units_of_map(attributes: Mapping[str, Any], provenance: Mapping[str, Any], bins: Bins) -> dict[str, Unit]:
     """The `units` of a map. One that records no vector is taken for a published map, which its bins tell apart."""
     if "extinction" in attributes:
-        r_v = (provenance["settings"] or {}).get("r_v")
-        return units(_stored_vector(attributes), STANDARD_R_V if r_v == "auto" else r_v)
+        return units(stored_vector(attributes), r_v_of_map(attributes, provenance))
     if len(bins) == OLDER_MAPS_BINS:
         return units() | {band: Unit(value, _BAYESTAR17_SOURCE) for band, value in _BAYESTAR17.items()}
     return units()
 
 
-def find_unit(name: str, known: Mapping[str, Unit], owner: object) -> Unit:
-    """The one of the `known` units that is called `name`. Messages name the map's file, `owner`."""
-    if name not in known:
-        raise InputError(f"{owner} cannot be given in the unit {name!r}; use one of {', '.join(known)}.")
-    if known[name].source == _BAYESTAR17_SOURCE:
-        logger.warning(
-            "%s has %d bins and records no extinction vector, so it is taken for Bayestar17, whose %s is %g E; "
-            "if it is Bayestar15, ask for E and apply table 6 of Schlafly & Finkbeiner (2011).",
-            owner,
-            OLDER_MAPS_BINS,
-            name,
-            known[name].factor,
+def find_unit(name: UnitLike, known: Mapping[str, Unit], r_v: float, owner: object) -> Unit:
+    """One of the `known` units, or else a wavelength or a filter at that `r_v`. Messages name the map, `owner`."""
+    name = GAIA_FILTERS.get(str(name), name)
+    if isinstance(name, str) and name in known:
+        if known[name].source == _BAYESTAR17_SOURCE:
+            _warn_of_older_map(str(owner), name, known[name].factor)
+        return known[name]
+    passband = passband_named(name) if isinstance(name, str) else name
+    if passband is None:
+        raise InputError(
+            f"{owner} cannot be given in the unit {name!r}; use one of {', '.join(known)}, "
+            "a wavelength such as '5500 AA', or a filter of speclite such as 'sdss2010-g'."
         )
-    return known[name]
+    from bayestar_wf.maps.curve import SOURCE, extinction_in  # slow to import, and seldom needed
+
+    return Unit(round(extinction_in(passband, r_v), DECIMALS), SOURCE)
+
+
+@lru_cache
+def _warn_of_older_map(owner: str, name: str, factor: float) -> None:
+    """Once for each map and band."""
+    logger.warning(
+        "%s has %d bins and records no extinction vector, so it is taken for Bayestar17, whose %s is %g E; "
+        "if it is Bayestar15, ask for E and apply table 6 of Schlafly & Finkbeiner (2011).",
+        owner,
+        OLDER_MAPS_BINS,
+        name,
+        factor,
+    )

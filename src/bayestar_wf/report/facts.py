@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bayestar_wf import __version__
 from bayestar_wf.io.files import open_hdf5, sha256
 from bayestar_wf.io.photometry import Photometry
 from bayestar_wf.maps.mapfile import MapFile, has_range
@@ -16,6 +15,7 @@ from bayestar_wf.maps.percentiles import PERCENTS
 from bayestar_wf.model.grid import distance
 from bayestar_wf.report.grids import Grid, grid
 from bayestar_wf.runtime.fingerprints import fingerprint
+from bayestar_wf.version import __version__
 
 PACKAGES = ("snakemake", "numpy", "scipy", "numba", "astropy", "healpy", "h5py", "pyarrow", "matplotlib", "emcee")
 

@@ -1,5 +1,6 @@
 """The part of the sky that a map covers: nested Galactic HEALPix pixels of mixed sizes."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import healpy as hp
@@ -47,15 +48,19 @@ class Footprint:
     """
 
     def __init__(self, nside: np.ndarray, index: np.ndarray) -> None:
-        self.nside = nside.astype(np.int64)
-        self.index = index.astype(np.int64)
+        self.nside = nside.astype(np.int64, copy=False)
+        self.index = index.astype(np.int64, copy=False)
         self.finest = int(self.nside.max())
         # In the nested scheme a pixel is one run of the finest pixels, so one search serves all sizes.
-        length = (self.finest // self.nside) ** 2
-        starts = self.index * length
-        self._order = np.argsort(starts, kind="stable")
-        self._starts = starts[self._order]
-        self._ends = self._starts + length[self._order]
+        self._starts = self.index * self._lengths(self.nside)
+        self._order = np.argsort(self._starts, kind="stable").astype(np.int32)
+        self._starts.sort()
+        self._ends = self._lengths(self.nside[self._order])
+        self._ends += self._starts  # in place, as the whole sky has millions
+
+    def _lengths(self, nside: np.ndarray) -> np.ndarray:
+        """How many of the finest pixels make a pixel of each `nside`."""
+        return (self.finest // nside) ** 2
 
     def __len__(self) -> int:
         return len(self.index)
@@ -76,7 +81,7 @@ class Footprint:
             return self._table.take(pixel).astype(np.int64)
         run = np.searchsorted(self._starts, pixel, side="right") - 1
         inside = (run >= 0) & (pixel < self._ends[run])
-        return np.where(inside, self._order[run], -1)
+        return np.where(inside, self._order[run], -1).astype(np.int64)
 
     @property
     def _n_finest(self) -> int:
@@ -94,7 +99,7 @@ class Footprint:
 
     def first_pixels(self, nside: int) -> np.ndarray:
         """The first pixel at `nside`, no finer than the finest, that each sightline touches, (sightline,)."""
-        first_finest = self.index * (self.finest // self.nside) ** 2
+        first_finest = self.index * self._lengths(self.nside)
         return first_finest // (self.finest // nside) ** 2
 
     @cached_property
@@ -119,8 +124,7 @@ class Footprint:
 
     def circle(self, rows: np.ndarray) -> tuple[float, float, float]:
         """l, b and radius in degrees of a circle about the mean direction of `rows` that holds their centres."""
-        all_l, all_b = self.centres
-        directions = to_cartesian(all_l[rows], all_b[rows])
+        directions = to_cartesian(*hp.pix2ang(self.nside[rows], self.index[rows], nest=True, lonlat=True))
         l, b, _ = to_spherical(*directions.sum(axis=1))
         cosines = to_cartesian(l, b) @ directions
         radius = np.degrees(np.arccos(np.clip(cosines.min(), -1, 1)))
@@ -143,3 +147,16 @@ class Footprint:
         groups = np.split(np.argsort(field, kind="stable"), ends[:-1])
         areas = np.bincount(field, self.areas)
         return [groups[i] for i in np.argsort(-areas, kind="stable")]
+
+
+def merged(footprints: Sequence[Footprint]) -> Footprint:
+    """The sky that any of the `footprints` covers. Of two pixels that overlap, the larger stays."""
+    if len(footprints) == 1:
+        return footprints[0]
+    nside = np.concatenate([footprint.nside for footprint in footprints])
+    index = np.concatenate([footprint.index for footprint in footprints])
+    lengths = (nside.max() // nside) ** 2
+    order = np.lexsort((nside, index * lengths))
+    reached = np.maximum.accumulate(((index + 1) * lengths)[order])
+    kept = order[np.diff(reached, prepend=0) > 0]
+    return Footprint(nside[kept], index[kept])

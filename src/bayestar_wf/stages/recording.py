@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from bayestar_wf import __version__
 from bayestar_wf.io.files import sha256
 from bayestar_wf.io.provenance import PROVENANCE_KEY, UNIT, input_checksums
+from bayestar_wf.version import __version__
 
 _TEMPLATE_FILES = ("colors", "luminosity_function", "band_table")
 

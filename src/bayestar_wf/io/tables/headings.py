@@ -1,7 +1,7 @@
 """A column's heading, and the name and the unit that it holds."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -78,6 +78,20 @@ def distinct_names(names: Iterable[str]) -> list[str]:
             name = f"{stem}#{counts[stem]}"
         result[name] = None
     return list(result)
+
+
+def headings_beside(given: Sequence[str], added: Sequence[str]) -> list[str]:
+    """The `given` columns' headings. One whose name is also `added` gets the prefix `input_`, until it is unique."""
+    taken = {*added, *(name_and_unit(heading)[0] for heading in given)}
+    headings = []
+    for heading in given:
+        name, _ = name_and_unit(heading)
+        prefix = ""
+        while name in added and prefix + name in taken:
+            prefix += "input_"
+        taken.add(prefix + name)
+        headings.append(prefix + heading.lstrip() if prefix else heading)
+    return headings
 
 
 def astropy_units(text: str, path: Path) -> dict[str, str]:

@@ -1,0 +1,124 @@
+"""The magnitudes in any table that a user brings, which need not have a survey's other columns."""
+
+import logging
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayestar_wf.catalogs import dialects, scales
+from bayestar_wf.catalogs.gaia_magnitudes import MAGNITUDES_PER_FRACTION
+from bayestar_wf.errors import InputError
+from bayestar_wf.io import units, values
+from bayestar_wf.io.names import Likeness, listed, nearest
+from bayestar_wf.io.places import Places
+from bayestar_wf.model.bands import COLOURS, KNOWN_BANDS
+
+_SURVEYS = ("ps1", "tmass", "gaia", "wise")
+_SHORT = re.compile(r"[A-Za-z]\w?_?mag", re.IGNORECASE)
+"""Many surveys have names such as `gmag`. Their case tells them apart, if anything does."""
+_TELLING = {"ps1": (["ymag"], ["umag"]), "tmass": ([], ["Zmag", "Ymag"])}
+"""The columns that a table must have, and must lack, for its short names to be taken for these surveys'."""
+_ERROR_NAMES = ("{}_err", "{}_error", "e_{}", "{}Err")
+
+logger = logging.getLogger(__name__)
+
+
+class Magnitudes(NamedTuple):
+    """One band of a table.
+
+    Attributes:
+        column: Its name there.
+        values: In mag, (row,), with NaN for what is missing or a placeholder.
+        errors: Likewise; or None if the table has no column for them.
+    """
+
+    column: str
+    values: np.ndarray
+    errors: np.ndarray | None
+
+
+def read_magnitudes(table: Places, own_bands: Iterable[str], named: Mapping[str, bool]) -> dict[str, Magnitudes]:
+    """Read each band that a table has, under our name for it or its archive's.
+
+    Args:
+        table: The user's.
+        own_bands: Further bands, which a map was made with.
+        named: The columns whose bands the user has told, and whether each is a colour.
+
+    Returns:
+        By our name for each band; and for those `named`, by their columns' names.
+    """
+    free = [name for name in table.names if name not in map(table.find, named)]
+    found = {}
+    for band in dict.fromkeys([*KNOWN_BANDS, *own_bands]):
+        aliases = [band, *_aliases(band, free)]
+        if column := _first(aliases, free, table.path):
+            found[band] = _read(table, column, _aliases(f"{band}_err", free), band in COLOURS, band)
+    found |= {name: _read(table, table.require(name), [], is_colour, "") for name, is_colour in named.items()}
+    used = {band.column for band in found.values()}
+    unknown = [name for name in free if _SHORT.fullmatch(name) and name not in used]
+    cure = "name each one's band, as with `bands={'Vmag': 'bessell-V'}` or `--band Vmag=bessell-V`"
+    if not found:
+        shown = ", ".join(table.names[:20])
+        raise InputError(f"No column of {table.path} is a known band, such as ps1_g (it has {shown}); {cure}.")
+    if unknown:
+        logger.warning("In %s, %s may be of any survey, and so was left alone; %s.", table.path, listed(unknown), cure)
+    return found
+
+
+def _aliases(quantity: str, names: Sequence[str]) -> list[str]:
+    """The archives' names for a quantity, without the short ones if the table's `names` speak against that survey."""
+    aliases = []
+    for survey in _SURVEYS:
+        needed, foreign = _TELLING.get(survey, ([], []))
+        trusts_short = set(needed) <= set(names) and set(foreign).isdisjoint(names)
+        known = [name for dialect in dialects.in_full(survey).dialects for name in dialect.get(quantity, [])]
+        aliases += [name for name in known if trusts_short or not _SHORT.fullmatch(name)]
+    return list(dict.fromkeys(aliases))
+
+
+def _first(aliases: Sequence[str], names: Sequence[str], path: object) -> str | None:
+    """The column with the first of these names. `E(BP-RP)` is not `e_BP-RP`, and `GMAG` is not `Gmag`."""
+    for alias in aliases:
+        is_exact = _SHORT.fullmatch(alias) or alias.startswith("e_")
+        found = nearest(alias, names, Likeness.SAME if is_exact else Likeness.PUNCTUATION)
+        if len(found) > 1:
+            raise InputError(f"{path} has several columns called `{alias}`; rename all but one.")
+        if found:
+            return found[0]
+    return None
+
+
+def _read(table: Places, column: str, error_aliases: Sequence[str], is_colour: bool, band: str) -> Magnitudes:
+    error_names = [form.format(column) for form in _ERROR_NAMES]
+    error_column = _first([*error_names, *error_aliases], table.names, table.path)
+    errors = scales.real_errors(_in_mag(table, error_column)) if error_column else _from_flux(table, band)
+    measured = _in_mag(table, column)
+    real = scales.real_colours(measured, errors) if is_colour else scales.real_magnitudes(measured)
+    return Magnitudes(column, real, errors)
+
+
+def _in_mag(table: Places, name: str) -> np.ndarray:
+    column = table.column(name)
+    factor = units.factor(column.unit, "mag", column.where, "correct the unit that it states")
+    return values.numbers(column) if factor == 1 else values.numbers(column) * factor
+
+
+def _from_flux(table: Places, band: str) -> np.ndarray | None:
+    """The errors of one of Gaia's bands, which its archive gives only for the flux; or of their colour."""
+    if band in COLOURS:
+        blue, red = (_from_flux(table, part) for part in COLOURS[band])
+        return None if blue is None or red is None else np.hypot(blue, red)
+    stem = f"phot_{band.removeprefix('gaia_')}_mean_flux"
+    ratio, flux, error = (
+        _first(_aliases(stem + ending, table.names), table.names, table.path)
+        for ending in ("_over_error", "", "_error")
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if ratio:
+            return scales.real_errors(MAGNITUDES_PER_FRACTION / table.numbers(ratio))
+        if flux and error:
+            return scales.real_errors(MAGNITUDES_PER_FRACTION * table.numbers(error) / table.numbers(flux))
+    return None

@@ -1,0 +1,160 @@
+"""From the coordinates, tables and quantities that users give, to plain arrays in degrees, pc and mag."""
+
+import logging
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import SkyCoord
+from astropy.utils.masked import get_data_and_mask
+
+from bayestar_wf.errors import InputError
+from bayestar_wf.io.memory import is_path, is_table
+from bayestar_wf.io.places import Places
+
+LIKE_KPC = 30
+"""A table's distances that are all below this many pc were probably meant as kpc."""
+
+logger = logging.getLogger(__name__)
+
+
+class Located:
+    """The places that a user asks about: a `SkyCoord`, an astropy frame, a table, or a table's file.
+
+    Args:
+        given: The places.
+        owner: What messages call the map.
+        with_distance: Whether they must have distances.
+
+    Attributes:
+        shape: That of the places. A table's is its length.
+        l: Galactic longitude in degrees, in that shape, with NaN for what is masked or missing.
+        b: Galactic latitude, likewise.
+        s: Distance in pc, likewise, if `with_distance`.
+        table: The table, if it is one.
+    """
+
+    def __init__(self, given: Any, owner: str, with_distance: bool = True) -> None:
+        self._owner = owner
+        self.table: Places | None = None
+        self.s = np.zeros(())
+        if isinstance(given, Places) or is_path(given) or is_table(given):
+            self.table = given if isinstance(given, Places) else Places(given, ["distance"] * with_distance)
+            self.l, self.b = self.table.galactic()
+            if with_distance:
+                self.s = self.table.numbers("distance", unit="pc")
+                _warn_of_places(self.table, self.l + self.b, self.s)
+        else:
+            galactic = self._galactic(given)
+            self.l = _numbers(galactic.l, u.deg)
+            self.b = _numbers(galactic.b, u.deg)
+            if with_distance:
+                self.s = self._distances(galactic)
+        self.shape = self.l.shape
+
+    def _galactic(self, coords: Any) -> SkyCoord:
+        """The same places as l, b and distance."""
+        if not hasattr(coords, "transform_to"):
+            raise InputError(
+                f"{self._owner} was queried with a {type(coords).__name__}; pass an astropy SkyCoord, or a table."
+            )
+        if not isinstance(coords, SkyCoord):
+            coords = SkyCoord(coords)
+        if coords.frame.name == "galactic" and coords.representation_type.name == "spherical":
+            return coords
+        return SkyCoord(coords.galactic.frame.replicate(representation_type="spherical"))
+
+    def _distances(self, galactic: SkyCoord) -> np.ndarray:
+        if not galactic.distance.unit.is_equivalent(u.pc):
+            raise InputError(
+                f"The coordinates given to {self._owner} have no distance; "
+                "add one, as in SkyCoord(l, b, distance=500 * u.pc, frame='galactic')."
+            )
+        return _numbers(galactic.distance, u.pc)
+
+    def values(self, given: Any, name: str, unit: u.UnitBase, cure: str) -> np.ndarray:
+        """The argument `name` in `unit`, with NaN for what is masked. Text names a column of the table.
+
+        Bare numbers are taken for magnitudes, but not for a length, where 0.1 might be a share or kpc.
+        """
+        if isinstance(given, str) and self.table is not None:
+            numbers = self.table.numbers(given, unit=str(unit))
+            if unit == u.pc and not self.table.column(given).unit:  # errors that state none have the distances' unit
+                return self.table.converted(numbers, self.table.column("distance"), "pc")
+            return numbers
+        try:
+            if isinstance(given, list | tuple) and any(isinstance(one, u.Quantity) for one in given):
+                given = u.Quantity(given)
+            numbers = _numbers(given, unit)
+            if unit != u.mag and getattr(given, "unit", None) is None and np.nan_to_num(numbers).any():
+                raise u.UnitsError
+        except (TypeError, ValueError):
+            raise InputError(f"The `{name}` given to {self._owner} is not made of numbers in {unit}; {cure}.") from None
+        return numbers
+
+    def errors(self, given: Any, name: str, unit: u.UnitBase, cure: str) -> np.ndarray:
+        """The same for standard deviations. One that is missing counts as 0, with a warning."""
+        errors = self.values(0 if given is None else given, name, unit, cure)
+        if ((errors < 0) | np.isinf(errors)).any():
+            raise InputError(f"Some of the `{name}` given to {self._owner} are negative or infinite; {cure}.")
+        is_missing = np.isnan(errors)
+        if not is_missing.any():
+            return errors
+        if n_placed := np.count_nonzero(is_missing & (self.s >= 0) if errors.shape == self.s.shape else is_missing):
+            logger.warning("%d of the %d values of `%s` are missing, and count as 0.", n_placed, errors.size, name)
+        return np.where(is_missing, 0, errors)
+
+    def each(self, values: np.ndarray, name: str) -> np.ndarray:
+        """One number as it is, or else a value for each place, in flattened order."""
+        if not values.ndim:
+            return values
+        if values.shape == (self.l.size,):
+            return values
+        try:
+            return np.broadcast_to(values, self.shape).ravel()
+        except ValueError:
+            raise InputError(
+                f"The `{name}` given to {self._owner} has the shape {values.shape}, and the places {self.shape}; "
+                "give one number, or one for each place."
+            ) from None
+
+    def widen(self, values: np.ndarray) -> None:
+        """Repeat the directions, if need be, for them to have the shape of `values`: many stars in one, say."""
+        try:
+            self.shape = np.broadcast_shapes(self.shape, values.shape)
+        except ValueError:
+            return  # `each` says what is wrong
+        self.l = np.broadcast_to(self.l, self.shape)
+        self.b = np.broadcast_to(self.b, self.shape)
+
+
+def _numbers(given: Any, unit: u.UnitBase) -> np.ndarray:
+    """Plain numbers of `unit`, with NaN for any that is masked. `given` may be a column, which has a unit too."""
+    if hasattr(given, "isna"):  # of pandas
+        return given.to_numpy(float, na_value=np.nan)
+    values, mask = get_data_and_mask(given)
+    stated = getattr(given, "unit", None)
+    numbers = np.asarray(values, float)
+    if stated is not None and stated != unit:
+        numbers = np.asarray(stated.to(unit, numbers))
+    return np.where(mask, np.nan, numbers) if np.any(mask) else numbers
+
+
+def _warn_of_places(table: Places, angles: np.ndarray, s: np.ndarray) -> None:
+    nowhere = np.flatnonzero(np.isnan(angles) | ~(s >= 0))
+    if len(nowhere):
+        logger.warning(
+            "%d of the %d rows of %s (first, row %d) lack a position or a distance of 0 or more, "
+            "so their status is outside_map.",
+            len(nowhere),
+            len(s),
+            table.path,
+            nowhere[0] + 1,
+        )
+    if (s > 0).any() and np.nanmax(s) < LIKE_KPC:
+        logger.warning(
+            "The distances in %s were read as pc, but all are below %d; if they are kpc, head the column "
+            "`distance (kpc)`.",
+            table.path,
+            LIKE_KPC,
+        )
