@@ -16,6 +16,7 @@ nav:
       - outputs.md
       - queries.md
       - published.md
+      - simulators.md
       - figures.md
       - checks.md
       - reference.md

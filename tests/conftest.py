@@ -1,6 +1,7 @@
 import fcntl
 import os
 import shutil
+import tempfile
 from pathlib import Path
 
 # Before NumPy loads. The threads of its linear algebra would spin while idle, against the other workers.
@@ -14,6 +15,9 @@ from workflow import strip
 
 DATA = Path(os.environ.get("BAYESTAR_WF_DATA") or ROOT / "data").absolute()
 PUBLIC = public_files()
+
+# Importing mwdust creates its data folder, which is otherwise in the home folder.
+os.environ["DUST_DIR"] = tempfile.gettempdir()
 
 
 @pytest.fixture

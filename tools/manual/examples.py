@@ -1,4 +1,4 @@
-"""An extension of Griffe, which reads the docstrings. It takes only "Examples:" for code, and ours say "Example:"."""
+"""An extension of Griffe, which reads the docstrings. It takes only "Examples:" for code, and not "Example:"."""
 
 import re
 from typing import Any

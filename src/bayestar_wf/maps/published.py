@@ -74,7 +74,7 @@ def fetch_map(name: str, directory: PathLike | None = None, *, progress: bool = 
     Raises:
         InputError: There is no such map, or it cannot be downloaded or stored.
 
-    Example:
+    Examples:
         >>> dust = DustMap(fetch_map("bayestar2019"))
     """
     published = _named(name)

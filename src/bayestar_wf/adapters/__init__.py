@@ -1,0 +1,1 @@
+"""Our maps behind the interfaces of other packages, for the programs that expect those."""
