@@ -2,14 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Where `make data` puts the public files, and the tests look for them.
 export BAYESTAR_WF_DATA ?= $(CURDIR)/data
+# The files that have tests with a mark, so that each worker need not load all the others.
+marked = $(sort $(shell grep -rlE --include='test_*.py' 'mark\.$(1)\b' tests))
 
 .PHONY: setup data kernels demo bench test test-fields test-system lint docs lock
 
 setup: .venv/installed
 
+# Python compiles the few modules that are used as it meets them, unless it has been told to keep no bytecode.
 .venv/installed: requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-deps -r requirements.lock
+	$(BIN)/pip install --quiet --no-deps $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile) -r requirements.lock
 	$(BIN)/pip install --quiet --no-deps -e .
 	$(BIN)/python -m compileall -q src
 	touch $@
@@ -35,11 +38,11 @@ test: setup
 
 # The tests of one map form a group, which stays on one worker, so that no field is mapped twice.
 test-fields: setup
-	$(BIN)/pytest -n 2 --dist loadgroup -m fields
+	$(BIN)/pytest -n 2 --dist loadgroup -m fields $(call marked,fields)
 
 # These tests are few and long, and mostly wait for Slurm, so there are more workers than cores.
 test-system: setup
-	$(BIN)/pytest -n 4 --dist worksteal -m system
+	$(BIN)/pytest -n 4 --dist worksteal -m system $(call marked,system)
 
 bench: setup
 	$(BIN)/python benchmarks/speed.py

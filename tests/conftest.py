@@ -20,6 +20,14 @@ PUBLIC = public_files()
 os.environ["DUST_DIR"] = tempfile.gettempdir()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Put the short runs over fields after the long ones, so that the workers end together."""
+    config.all_tests = list(items)  # before `-m` chooses among them
+    short = (ROOT / "tests/catalogs", ROOT / "tests/cli")
+    items.sort(key=lambda item: bool(item.get_closest_marker("fields")) and item.path.parent in short)
+
+
 @pytest.fixture
 def data(request, monkeypatch):
     """Call it with a file's place in the data folder. It gives the path, or skips the test if the file is absent.

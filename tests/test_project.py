@@ -31,6 +31,11 @@ def test_every_package_that_is_imported_is_declared_and_locked():
     assert declared <= set(map(normalised, (ROOT / "requirements.lock").read_text().splitlines()))
 
 
+def test_the_makefile_finds_each_marked_test_by_the_text_of_its_file(request):
+    marks = {(item.path, mark.name) for item in request.config.all_tests for mark in item.iter_markers()}
+    assert all(f"mark.{name}" in file.read_text() for file, name in marks if name in ("fields", "system"))
+
+
 def test_there_is_one_version(capsys):
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == bayestar_wf.__version__
     with pytest.raises(SystemExit, match="0"):
