@@ -1,5 +1,6 @@
 # The settings, and the files that several rules name.
 
+import gc
 import os
 import sys
 
@@ -18,6 +19,7 @@ def checked(function, *arguments):
         sys.exit(f"Error: {error}")
 
 
+gc.freeze()  # the libraries hold no garbage, and searching them would take a fifth of a short run
 quote_python()
 settings = None if workflow.is_main_process else checked(join_run)
 settings = settings or checked(load, config, workflow.configfiles, os.environ.get("PWD", "."))
