@@ -52,6 +52,10 @@ stop() {
     for pid in $(grep -lsx slurmstepd /proc/[0-9]*/comm | cut -d / -f 3); do
         if [ "$(readlink "/proc/$pid/cwd")" = "$dir" ]; then kill -KILL "$pid" || true; fi
     done
+    # Without cgroups, Slurm loses a cancelled job's process whose parent has died.
+    for pid in $(grep -lszxF "SLURM_CONF=$SLURM_CONF" /proc/[0-9]*/environ | cut -d / -f 3); do
+        if grep -qsz "^SLURM_JOB_ID=" "/proc/$pid/environ"; then kill -KILL "$pid" || true; fi
+    done
 }
 
 need() {
