@@ -87,9 +87,10 @@ def test_plan_counts_the_work_and_does_none_of_it(tmp_path, unbroken):
 
 
 @pytest.mark.fields
-@pytest.mark.xdist_group("installed")
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_installed_outside_the_checkout_it_maps_orion(origin, tmp_path, tmp_path_factory, orion):
+def test_installed_outside_the_checkout_it_maps_orion(origin, tmp_path, orion, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+
     def run(*command, **options):
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
@@ -105,9 +106,8 @@ def test_installed_outside_the_checkout_it_maps_orion(origin, tmp_path, tmp_path
         (package,) = tmp_path.glob("*.whl")
 
     # A new environment, which borrows this one's libraries but not its link to the checkout.
-    # Both origins use one place in turn, since kernels are compiled again for each place.
-    home = tmp_path_factory.getbasetemp() / "my env"
-    venv.create(home, clear=True)
+    home = tmp_path / "my env"
+    venv.create(home)
     (packages,) = home.glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     run(*pip, "--python", home / "bin/python", "install", *offline, "--ignore-installed", package)

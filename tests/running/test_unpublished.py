@@ -4,10 +4,8 @@ If a test of Snakemake alone fails, a release has mended the fault, and the cure
 mending. test_sharing.py does the same for the locks and for a dead run's jobs.
 """
 
-import subprocess
-import sys
-
 import pytest
+from launching import forked_snakemake
 
 SNAKEFILE = """
 rule last:
@@ -42,10 +40,9 @@ def run(folder, mode, value=1, version=1):
     (folder / "Snakefile").write_text(SNAKEFILE)
     (folder / "ran").write_text("")
     config = [f"value={value}", f"version={version}", f"supervised={mode != 'alone'}"]
-    command = [sys.executable, "-m", "snakemake", "-c1", "--scheduler", "greedy", *MODES[mode], "--config", *config]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == (folder / "broken").exists(), done.stderr
-    return (folder / "ran").read_text().split(), done.stderr
+    done = forked_snakemake(folder, ["-c1", "--scheduler", "greedy", *MODES[mode], "--config", *config])
+    assert done.returncode == (folder / "broken").exists(), done.stdout
+    return (folder / "ran").read_text().split(), done.stdout
 
 
 @pytest.mark.parametrize("mode", MODES)

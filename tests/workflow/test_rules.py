@@ -1,13 +1,11 @@
 """What each rule says of its code, and asks of a machine."""
 
-import subprocess
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from launching import ROOT, snakemake
+from launching import ROOT, forked_snakemake, snakemake
 from workflow.graphs import graph, lay_tiles
 
 from bayestar_wf.report.availability import source_of
@@ -98,9 +96,8 @@ def test_each_rule_names_its_own_code_costs_and_log(planned, source):
 
 @pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
 def test_snakemake_s_linter_finds_nothing(snakefile, tmp_path):
-    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, "--directory", tmp_path, "--lint"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0 and "in a good condition" in done.stderr, done.stderr
+    done = forked_snakemake(ROOT, ["--snakefile", snakefile, "--directory", str(tmp_path), "--lint"])
+    assert done.returncode == 0 and "in a good condition" in done.stdout, done.stdout
 
 
 def test_the_catalogue_s_snakefile_has_the_same_default_target(planned):
