@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.ticker import NullFormatter
 
 from bayestar_wf.io.files import PathLike, atomic
@@ -42,6 +43,7 @@ class Plane(Protocol):
 def house_style() -> Iterator[None]:
     """Draw and save inside this, so that a user's matplotlibrc changes nothing."""
     ours = {"font.size": 9, "axes.titlesize": 10, "legend.fontsize": 8, "axes.formatter.useoffset": False}
+    ours["axes.titley"] = 1  # or each title is placed by laying out all the ticks once more
     with matplotlib.style.context(["default", ours | {"pdf.fonttype": 42}]):
         yield
 
@@ -103,6 +105,14 @@ def colour_bar(ax: Axes, drawn: Any, label: str) -> None:
     bar_axes = ax.inset_axes((1 + 0.1 / inches, 0, 0.14 / inches, 1))
     bar = ax.figure.colorbar(drawn, cax=bar_axes, label=label, format=ticks)
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    # For a PDF, matplotlib would draw each bar on a bitmap of the whole figure. A column of pixels looks the same.
+    if bar.solids:
+        bar.solids.set_visible(False)
+    column = AxesImage(
+        bar_axes, interpolation="none", origin="lower", extent=(0, 1, 0, 1), transform=bar_axes.transAxes
+    )
+    column.set_data(drawn.cmap(np.arange(drawn.cmap.N)[:, None], bytes=True))
+    bar_axes.add_image(column)
 
 
 def note(figure: Figure, text: str) -> None:
