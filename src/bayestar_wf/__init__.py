@@ -8,10 +8,18 @@ from bayestar_wf.version import __version__
 
 if TYPE_CHECKING:
     from bayestar_wf.interface.dustmap import DustMap
+    from bayestar_wf.interface.fitting import fit_stars
+    from bayestar_wf.interface.making import make_map
+    from bayestar_wf.maps.published import fetch_map
 
-__all__ = ["DustMap", "InputError", "__version__"]
+__all__ = ["DustMap", "InputError", "__version__", "fetch_map", "fit_stars", "make_map"]
 
-_HOMES = {"DustMap": "interface.dustmap"}
+_HOMES = {
+    "DustMap": "interface.dustmap",
+    "fetch_map": "maps.published",
+    "fit_stars": "interface.fitting",
+    "make_map": "interface.making",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -29,7 +29,7 @@ def has_ps1(table: Input) -> bool:
     """Whether the table can be read in the paper's bands, and some star has one of Pan-STARRS 1's."""
     paper = in_bands(table, list(EXTINCTION))
     ps1 = dialects.source("ps1").bands
-    with _only_looking():
+    with only_looking():
         return any(_count(chunk, band) for chunk in _chunks_with(paper, ps1) for band in ps1)
     return False
 
@@ -38,7 +38,7 @@ def unused_bands(table: Input, used: Sequence[str]) -> Counter[str]:
     """How many rows have each known band that is not `used`."""
     others = [band for band in KNOWN_BANDS if band not in used]
     counts: Counter[str] = Counter()
-    with _only_looking():
+    with only_looking():
         for chunk in _chunks_with(in_bands(table, [*used, *others]), others):
             counts.update({band: _count(chunk, band) for band in others})
     return +counts  # without the zeros
@@ -60,7 +60,7 @@ def _count(chunk: Chunk, band: str) -> int:
 
 
 @contextmanager
-def _only_looking() -> Iterator[None]:
+def only_looking() -> Iterator[None]:
     """Keep quiet about faults. Those that matter are told when the stars are read."""
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)

@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+from bayestar_wf.errors import InputError
 from bayestar_wf.running.slurm import SBATCH
 from bayestar_wf.runtime.fingerprints import PACKAGE
 
@@ -51,3 +52,12 @@ def modernise(arguments: list[str]) -> list[str]:
 def profile(name: str) -> Path:
     """The folder of one of the workflow's own profiles."""
     return WORKFLOW / "profiles" / name
+
+
+def find_config(file: Path) -> Path:
+    """`config/paper.yaml` and `config/orion.yaml` are the workflow's own, unless the user has such a file."""
+    for candidate in (file, *([WORKFLOW / file] if file.parent == Path("config") else [])):
+        if candidate.is_file():
+            return candidate
+    cure = "check the path" if file.suffix else f"if it is a target, write `-- {file}` at the end"
+    raise InputError(f"The config file {file} does not exist; {cure}.")

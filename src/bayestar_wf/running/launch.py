@@ -12,7 +12,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 
 from bayestar_wf.errors import InputError
 from bayestar_wf.running import slurm
-from bayestar_wf.running.arguments import WORKFLOW, modernise, profile
+from bayestar_wf.running.arguments import WORKFLOW, find_config, modernise, profile
 
 
 def _parse(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
@@ -45,17 +45,8 @@ def read_arguments(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
         if not found:
             raise InputError("There is no config.yaml here; write one with `bayestar-wf init`, or name a --configfile.")
         options.configfile = found[:1]
-    options.configfile = [_find_config(Path(file)) for file in options.configfile or []]
+    options.configfile = [find_config(Path(file)) for file in options.configfile or []]
     return parser, options
-
-
-def _find_config(file: Path) -> Path:
-    """`config/paper.yaml` and `config/orion.yaml` are the workflow's own, unless the user has such a file."""
-    for candidate in (file, *([WORKFLOW / file] if file.parent == Path("config") else [])):
-        if candidate.is_file():
-            return candidate
-    cure = "check the path" if file.suffix else f"if it is a target, write `-- {file}` at the end"
-    raise InputError(f"The config file {file} does not exist; {cure}.")
 
 
 def launch(parser: ArgumentParser, options: Namespace, terse: bool) -> bool:

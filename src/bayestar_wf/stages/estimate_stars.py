@@ -1,6 +1,6 @@
 """Estimate the distance, reddening and type of each star in a tile (Green et al. 2019, section 4.5)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,30 +55,32 @@ def estimate_stars(
             in_likelihood = np.flatnonzero(used[own])[order]
             p_outlier = np.full(len(estimates.samples), np.nan, np.float32)
             p_outlier[in_likelihood] = outlier_probabilities(likelihood, profiles)
-            fit = {"chi2_per_band": _nullable(chi2[own]), "used": used[own], "p_outlier": _nullable(p_outlier)}
-            identity = _identity(stars.table[own], stars.keys[i])
-            return pa.table(identity | fit | _percentile_columns(estimates) | _sample_columns(estimates))
+            fit = {"chi2_per_band": nullable(chi2[own]), "used": used[own], "p_outlier": nullable(p_outlier)}
+            identity = identity_columns(stars.table[own], stars.keys[i])
+            alone = percentile_columns(QUANTITIES, estimates.percentiles)
+            given_map = percentile_columns(("mu_map", "e_map"), estimates.given_map)
+            return pa.table(identity | fit | alone | given_map | sample_columns(estimates))
 
         write_stars(output, in_order(rows, range(len(stars.keys)), threads))
 
 
-def _identity(stars: pa.Table, key: int) -> dict[str, Any]:
+def identity_columns(stars: pa.Table, key: int) -> dict[str, Any]:
+    """Who and where the `stars` of the sightline `key` are."""
     nside, index = split_key(np.full(len(stars), key))
     carried = {name: stars[name] for name in (*IDENTIFIERS, "l", "b") if name in stars.column_names}
     return carried | {"nside": nside.astype(np.uint32), "healpix_index": index.astype(np.uint64)}
 
 
-def _percentile_columns(estimates: Estimates) -> dict[str, pa.Array]:
-    """First from the star alone, and then given its sightline's dust."""
+def percentile_columns(names: Sequence[str], values: np.ndarray) -> dict[str, pa.Array]:
+    """The likes of `mu_p16`, from `values`, (star, quantity, percentile)."""
     columns = {}
-    for names, values in ((QUANTITIES, estimates.percentiles), (("mu_map", "e_map"), estimates.given_map)):
-        for quantity, name in enumerate(names[: values.shape[1]]):
-            for place, level in enumerate(PERCENTILES):
-                columns[f"{name}_p{level}"] = _nullable(values[:, quantity, place])
+    for quantity, name in enumerate(names[: values.shape[1]]):
+        for place, level in enumerate(PERCENTILES):
+            columns[f"{name}_p{level}"] = nullable(values[:, quantity, place])
     return columns
 
 
-def _sample_columns(estimates: Estimates) -> dict[str, pa.Array]:
+def sample_columns(estimates: Estimates) -> dict[str, pa.Array]:
     """A list of draws for each star, or null if no template fits it."""
     fitted = np.isfinite(estimates.samples[:, 0, 0])
     lengths = np.where(fitted, estimates.samples.shape[2], 0)
@@ -90,5 +92,6 @@ def _sample_columns(estimates: Estimates) -> dict[str, pa.Array]:
     return columns
 
 
-def _nullable(values: np.ndarray) -> pa.Array:
+def nullable(values: np.ndarray) -> pa.Array:
+    """Numbers, with null for any that is not finite."""
     return pa.array(values, mask=~np.isfinite(values))

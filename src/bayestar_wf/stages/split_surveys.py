@@ -50,7 +50,7 @@ def split_surveys(
                 paths = [str(fetch(**downloads[survey]))]
             else:
                 paths = [path for name in surveys[survey] for path in list_files(name)]
-            kind = _kind(survey, judge.plan)
+            kind = kind_of_survey(survey, judge.plan)
             source = Input(kind, paths, columns[survey], units[survey], WITNESSES.get(survey))
             source.may_be_empty = survey != judge.plan.base
             summaries[survey] = store_by_position(source, judge, folder, account)
@@ -59,8 +59,8 @@ def split_surveys(
         write_json(folder / SUMMARY, account.as_json() | {"surveys": summaries, "base": judge.plan.base})
 
 
-def _kind(survey: str, plan: SurveyPlan) -> dialects.Source:
-    """A survey's own file comes before its columns in a Gaia file."""
+def kind_of_survey(survey: str, plan: SurveyPlan) -> dialects.Source:
+    """All that is read from a survey's files. Its own file comes before its columns in a Gaia file."""
     if survey == "gaia" and plan.reads_gaia_bands:
         joinable = ("tmass", "wise") if plan.base == "gaia" else ("wise",)
         return dialects.in_full("gaia", [other for other in joinable if other not in plan.surveys])
