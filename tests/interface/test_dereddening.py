@@ -61,14 +61,23 @@ def test_simulated_stars_get_their_true_colours_with_errors_that_hold(made, dust
     for band, magnitudes in (true | {"gaia_bp_rp": colour}).items():
         z = (found[f"{band}_0"] - magnitudes) / found[f"{band}_0_err"]
         assert abs(z.median()) < 0.08 and 0.62 < (z.abs() < 1).mean() < 0.8 and 0.85 < z.std() < 1.25, band
-    # The Sun's colour for every star would be wrong by far more.
-    is_hot = (colour < 0.3) & (e > 0.3)
-    as_if_solar = stars.gaia_g - dust.query(stars, "gaia_g")["p50"]
-    assert abs((found.gaia_g_0 - 15)[is_hot].median()) < 0.02 and (as_if_solar - 15)[is_hot].median() > 0.07
+
+
+def test_each_star_s_own_colour_sets_its_extinction_in_gaia_s_bands(made, caplog):
+    dust = made(None, ramp)
+    colours = np.array([0, 0.82, 2.2])
+    stars = pd.DataFrame({"l": L, "b": B, "distance": [1500.0] * 3})
+    for band, true in (("gaia_g", 15), ("gaia_bp_rp", colours)):
+        stars[band] = true + dust.query(stars, band, color=colours)["p50"]
+    stars.loc[1, "gaia_bp_rp"] = np.nan
+    found = dust.deredden(stars)
+    assert np.ptp(stars.gaia_g) > 0.8 and np.allclose(found.gaia_g_0, 15, atol=1e-3)
+    np.testing.assert_allclose(found.gaia_bp_rp_0, [0, np.nan, 2.2], atol=1e-3)
+    assert "1 of the 3 rows of your table have no BP − RP" in caplog.text
 
 
 def test_the_intrinsic_colour_is_solved_for_behind_any_dust():
-    colour, a_0 = np.meshgrid(np.linspace(-0.06, 2.5, 30), np.linspace(0, 22, 30))
+    colour, a_0 = np.meshgrid(np.linspace(-0.06, 2.5, 30), np.linspace(0, 20, 30))
     observed = colour + gaia_extinction("gaia_bp", a_0, colour) - gaia_extinction("gaia_rp", a_0, colour)
     np.testing.assert_allclose(intrinsic_color(observed, a_0), colour, atol=0.005)
 

@@ -64,20 +64,16 @@ def test_a_list_of_one_is_that_map_and_other_lists_are_refused(made):
             DustMap(given)
 
 
-def medians(dust, places):
-    return dust.query(places, "A_V")["p50"].value
-
-
 @pytest.mark.parametrize("method", ["fork", "spawn", "threads"])
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
 def test_workers_give_the_same_answers(pair, method):
     both = DustMap(pair)
     batches = [scattered(200, seed, spread=0.7) for seed in range(6)]
-    expected = [medians(both, places) for places in batches]
+    expected = [both.samples(places) for places in batches]
     assert len(pickle.dumps(both)) < 1000
     is_threaded = method == "threads"
     with ThreadPoolExecutor(4) if is_threaded else ProcessPoolExecutor(2, multiprocessing.get_context(method)) as pool:
-        np.testing.assert_array_equal(list(pool.map(medians, [both] * 6, batches)), expected)
+        np.testing.assert_array_equal(list(pool.map(both.samples, batches)), expected)
 
 
 def test_a_pickle_of_a_map_that_has_changed_says_so_when_it_is_asked(made):

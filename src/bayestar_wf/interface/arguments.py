@@ -88,7 +88,7 @@ class Located:
             numbers = _numbers(given, unit)
             if unit != u.mag and getattr(given, "unit", None) is None and np.nan_to_num(numbers).any():
                 raise u.UnitsError
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, u.UnitsError):
             raise InputError(f"The `{name}` given to {self._owner} is not made of numbers in {unit}; {cure}.") from None
         return numbers
 

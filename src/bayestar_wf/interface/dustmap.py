@@ -29,6 +29,9 @@ from bayestar_wf.model.grid import distance as distance_at
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from bayestar_wf.adapters.dustmaps import DustmapsQuery
+    from bayestar_wf.adapters.mwdust import MwdustMap
+
 
 class DustMap:
     """A 3D dust map: samples of the reddening out to each distance, along each of its sightlines.
@@ -324,6 +327,27 @@ class DustMap:
                 "call clouds(centre, 0.5 * u.deg), for instance."
             )
         return aperture_clouds(self._maps, place.l.item(), place.b.item(), radius.to_value(u.deg), as_unit(unit))
+
+    def as_dustmaps(self, unit: Any = "E") -> "DustmapsQuery":
+        """The same map as a query object of the package `dustmaps`, which behaves as its `BayestarQuery`.
+
+        Args:
+            unit: What the magnitudes measure, as for `query`.
+        """
+        from bayestar_wf.adapters.dustmaps import DustmapsQuery  # which needs that package
+
+        return DustmapsQuery(self, unit)
+
+    def as_mwdust(self, filter: str | None = None, sf10: bool = True) -> "MwdustMap":
+        """The same map as one of the package `mwdust`, which behaves as its `Green19`.
+
+        Args:
+            filter: One of mwdust's, such as "2MASS H", for the extinction in it. By default the map's own E is given.
+            sf10: Whether mwdust's filters take the factors of Schlafly & Finkbeiner (2011).
+        """
+        from bayestar_wf.adapters.mwdust import MwdustMap  # likewise
+
+        return MwdustMap(self, filter, sf10)
 
     def plot_profile(self, coord: Any, unit: Any = "E", *, color: Any = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the reddening against distance in one direction: the median, its 68% interval and some samples.

@@ -161,7 +161,8 @@ def with_columns(table: Any, added: Table) -> Any:
             frame[name] = _for_pandas(column)
         return frame
     result = table.copy()
-    result.rename_columns(list(changes), list(changes.values()))
+    for name, new in changes.items():
+        result.rename_column(name, new)
     result.add_columns(list(added.values()), copy=False)
     result.meta.update(added.meta)
     return result

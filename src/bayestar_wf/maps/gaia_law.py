@@ -16,8 +16,8 @@ GREATEST_A_0 = 20.0
 """The law was fitted up to this A_0, in mag."""
 SOURCE = "ESA's EDR3 extinction law for the main sequence"
 
-_COLOR_TOLERANCE = 1e-3  # in mag; it moves an extinction by less than 0.02%
-_MOST_ROUNDS = 40
+_NEWTON_STEPS = 4  # which find a colour to 0.005 mag behind any dust that the law was fitted for
+_LEAST_DERIVATIVE = 0.3  # of the observed colour by the intrinsic one; it is less only beyond that dust
 
 # For each power of A_0 from 0 to 3, the coefficients of 1, X, X² and X³.
 _COEFFICIENTS = {
@@ -69,12 +69,10 @@ def intrinsic_color(observed: np.ndarray, a_0: np.ndarray, bp_scale: Any = 1.0, 
     in_rp = _in_color("gaia_rp", a_0)
     excess = [bp_scale * bp - rp_scale * rp for bp, rp in zip(in_bp, in_rp, strict=True)]
     x = np.full_like(observed, SOLAR_COLOR)
-    # The excess changes more slowly than the colour does, so each round comes nearer.
-    for _ in range(_MOST_ROUNDS):
-        before = x
-        x = np.clip(observed - _cubic(excess, x), *COLOR_RANGE)
-        if not (np.abs(x - before) > _COLOR_TOLERANCE).any():
-            break
+    derivative = [1 + excess[1], 2 * excess[2], 3 * excess[3]]
+    for _ in range(_NEWTON_STEPS):
+        miss = x + _cubic(excess, x) - observed
+        x = np.clip(x - miss / np.maximum(_cubic(derivative, x), _LEAST_DERIVATIVE), *COLOR_RANGE)
     return np.where(np.isnan(x), SOLAR_COLOR, x)
 
 
