@@ -16,19 +16,19 @@ from nbclient import NotebookClient
 NOTEBOOK = Path(__file__).parents[1] / "docs/tutorial.ipynb"
 
 
-def execute(folder: Path) -> nbformat.NotebookNode:
-    """The notebook after a run in `folder`, by the kernel `python3`. An error in a cell is raised."""
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
+def execute(notebook: nbformat.NotebookNode, folder: Path) -> None:
+    """Run a notebook in `folder`, by the kernel `python3`, and fill in its outputs. An error in a cell is raised."""
     NotebookClient(notebook, record_timing=False, coalesce_streams=True).execute(cwd=str(folder))
-    return notebook
 
 
 def main() -> None:
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch).resolve()
         for stars in Path(os.environ.get("BAYESTAR_WF_DATA", "data")).rglob("ngc103.csv"):
             shutil.copy(stars, folder)
-        text = nbformat.writes(execute(folder))
+        execute(notebook, folder)
+    text = nbformat.writes(notebook)
     NOTEBOOK.write_text(text.replace(f"{folder}/", "") + "\n", encoding="utf-8")
 
 

@@ -9,6 +9,10 @@ import sys
 import venv
 
 import h5py
+import nbformat
+import numpy as np
+import run_notebook
+from astropy.table import Table
 import pytest
 import yaml
 from launching import ROOT
@@ -86,14 +90,14 @@ def test_plan_counts_the_work_and_does_none_of_it(tmp_path, unbroken):
     assert {"CPU-hours", "Peak memory", "Disk"} < set(rows)
 
 
-@pytest.mark.fields
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_installed_outside_the_checkout_it_maps_orion(origin, tmp_path, orion, monkeypatch):
+def run(*command, **options):
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+
+
+@pytest.fixture
+def home(origin, tmp_path, monkeypatch):
+    """An environment in which the package is installed from the test's `origin`, whose source is then deleted."""
     monkeypatch.delenv("PYTHONPATH", raising=False)
-
-    def run(*command, **options):
-        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
-
     source = tmp_path / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "tests", "demo", "orion", "work"))
     git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost")
@@ -112,7 +116,39 @@ def test_installed_outside_the_checkout_it_maps_orion(origin, tmp_path, orion, m
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     run(*pip, "--python", home / "bin/python", "install", *offline, "--ignore-installed", package)
     shutil.rmtree(source)
+    return home
 
+
+@pytest.mark.fields
+@pytest.mark.parametrize("origin", ["wheel"])
+def test_installed_outside_the_checkout_it_runs_the_notebook(home, tmp_path, data, monkeypatch, figures):
+    (folder := tmp_path / "my notebook").mkdir()
+    shutil.copy(data("gaia/ngc103.csv"), folder)
+    run(home / "bin/python", "-m", "ipykernel", "install", "--prefix", home)
+    monkeypatch.setenv("JUPYTER_PATH", str(home / "share/jupyter"))
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    notebook = nbformat.read(run_notebook.NOTEBOOK, as_version=4)
+    kept = "import sys; members.write('members.ecsv'); print(sys.modules['bayestar_wf'].__file__)"
+    notebook.cells.append(nbformat.v4.new_code_cell(kept))
+    run_notebook.execute(notebook, folder)
+
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [output.get("data", {}) for output in outputs]
+    assert outputs[-1].text.startswith(str(home))
+    assert sum("image/png" in data for data in shown) == 2
+    assert any("<caption>DustMap" in data.get("text/html", "") for data in shown)
+    assert any("Sightlines   40" in output.text for output in outputs if output.get("name") == "stdout")
+    # The top of a young cluster's main sequence has B stars, whose BP − RP is about −0.1.
+    members = Table.read(folder / "members.ecsv")
+    colour = np.ma.median(members["gaia_bp_rp_0"][members["Gmag"] < 14.5])
+    figures(colour=colour)
+    assert len(members) > 200 and -0.2 < colour < 0.0
+
+
+@pytest.mark.fields
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_installed_outside_the_checkout_it_maps_orion(home, tmp_path, orion):
+    (packages,) = home.glob("lib/*/site-packages")
     folder = tmp_path / "my maps"
     folder.mkdir()
     arguments = ("--configfile", "config/orion.yaml", "--config", "samples=10", "--", "map")

@@ -73,7 +73,8 @@ def test_gaia_s_filters_take_the_star_s_colour_into_account(made, unit):
 @pytest.mark.parametrize(
     ("unit", "message"),
     [
-        ("sdss-g", "no filter sdss-g; use one of the groups sdss2010, "),
+        ("sdss-g", "no filter sdss-g; use one of the groups sdss2010"),
+        ("B-V", "cannot be given in the unit 'B-V'; use one of E, "),
         ("sdss2010-y", "no filter sdss2010-y; use one of sdss2010-u, sdss2010-g"),
         ("absent.ecsv", "absent.ecsv is not a filter"),
         ("5500", "cannot be given in the unit '5500'; .* a wavelength such as"),

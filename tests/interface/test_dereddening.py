@@ -103,7 +103,7 @@ def test_the_archives_names_are_known_and_no_other_survey_s_are_taken_for_them(m
     stars = Table(PLACE | {"distance": [100]} | {name: [float(value)] for name, value in pairs})  # before any dust
     found = made().deredden(stars)
     assert {band: found[f"{band}_0_err"][0] for band in found.meta["dereddened"]} == pytest.approx(expected, abs=1e-3)
-    assert ("`umag`, `gmag`, `Ymag` and `Jmag` may be of any survey" in caplog.text) == ("umag" in columns)
+    assert ("the survey of `umag`, `gmag`, `Ymag` and `Jmag`" in caplog.text) == ("umag" in columns)
 
 
 def test_a_table_comes_back_as_its_own_kind_with_all_that_it_had(made, tmp_path):
@@ -129,6 +129,14 @@ def test_a_table_comes_back_as_its_own_kind_with_all_that_it_had(made, tmp_path)
         assert table["ps1_g_0"].value[0] == found.ps1_g_0.iloc[0] and table["gaia_id"][0] == 2**62 + 1
         assert "ps1_g_0" not in getattr(given, "colnames", [])
     assert len(dust.deredden(frame[:0])) == len(dust.deredden(Table(columns)[:0])) == 0
+
+
+@pytest.mark.parametrize("name", ["Distance Err", "DISTANCE_ERROR", "e_distance", "dist_sigma", "distance_lower"])
+def test_a_column_of_distance_errors_is_used_or_else_named(made, name, caplog):
+    dust = made(None, ramp)
+    (star,) = dust.deredden(Table(PLACE | {name: [300], "ps1_g": [15]}))
+    is_used = name not in ("dist_sigma", "distance_lower")
+    assert (star["reddening_err"] > 0.25) == is_used != (f"taken as exact, though it has `{name}`" in caplog.text)
 
 
 def test_a_map_s_own_band_is_known(made):
@@ -178,7 +186,9 @@ def test_the_deredden_command_keeps_the_table_as_typed(made, command, tmp_path):
     for name in ("ps1_g_0", "ps1_g_0_err", "V_0", "V_0_err", "reddening"):
         assert float(first[name]) == pytest.approx(expected[name], abs=1e-5)
     assert (second["name"], second["ps1_g_0"], second["status"]) == ("NA", "", "outside_map")
-    assert warnings.startswith("Warning: 1 of the 2 rows of") and warnings.count("\n") == 1
+    no_errors, no_place = warnings.splitlines()
+    assert no_errors.startswith("Warning: No errors were found for `ps1_g` and `V` in ")
+    assert no_place.startswith("Warning: 1 of the 2 rows of")
 
 
 def test_the_profile_command_repeats_each_row_for_each_distance(made, command, capsys, monkeypatch):

@@ -1,6 +1,7 @@
 """The columns that dereddening adds to a user's table."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from astropy.table import Column, MaskedColumn, Table
 from bayestar_wf.catalogs.magnitudes import Magnitudes, read_magnitudes
 from bayestar_wf.errors import InputError
 from bayestar_wf.interface.arguments import Located
+from bayestar_wf.io.names import letters, listed, nearest
 from bayestar_wf.io.places import Places
 from bayestar_wf.maps.combining import Question
 from bayestar_wf.maps.dereddening import extinctions
@@ -22,7 +24,8 @@ from bayestar_wf.maps.units import UnitLike
 from bayestar_wf.model.bands import COLOURS
 
 DISTANCE_ERRORS = ("distance_err", "distance_error", "e_distance")
-"""What a table may call the standard deviation of its distances."""
+"""What a table may call the standard deviation of its distances, in any case and with any punctuation."""
+_LIKE_DISTANCE_ERRORS = re.compile(r"(e|err|sig\w*)dist\w*|dist\w*(err|sig|unc|std|lo|hi|up|min|max|16|84)\w*")
 
 _COLOUR = "gaia_bp_rp"
 _BP, _RP = COLOURS[_COLOUR]
@@ -42,9 +45,7 @@ def dereddened_columns(maps: Sequence[MapFile], table: Places, bands: Any, scatt
     _add_colour(measured, units)
 
     places = Located(table, named(maps))
-    s_error = np.zeros(())
-    if column := table.find(*DISTANCE_ERRORS):
-        s_error = places.errors(column, column, u.pc, "give each distance's standard deviation")
+    s_error = _distance_errors(places, table)
     colours = next((measured[name].values for name in units if units[name] == _COLOUR), np.full(len(table), np.nan))
     if not all(dust.unit(unit).is_linear for dust in maps for unit in units.values()):
         _warn_of_colours(colours, table)
@@ -64,6 +65,22 @@ def dereddened_columns(maps: Sequence[MapFile], table: Places, bands: Any, scatt
     columns.append(_column(answer["E_err"], "reddening_err", "its error, which all the bands share"))
     read = {name: band.column for name, band in measured.items()}
     return Table(columns + status_columns(answer), meta={"dereddened": read}, copy=False)
+
+
+def _distance_errors(places: Located, table: Places) -> np.ndarray:
+    """In pc: one for each row, or 0."""
+    for name in DISTANCE_ERRORS:
+        if found := nearest(name, table.names):
+            if len(found) > 1:
+                raise InputError(f"{table.path} has several columns called `{name}`; rename all but one.")
+            return places.errors(found[0], found[0], u.pc, "give each distance's standard deviation")
+    if alike := [name for name in table.names if _LIKE_DISTANCE_ERRORS.fullmatch(letters(name))]:
+        logger.warning(
+            "The distances in %s are taken as exact, though it has %s; call their standard deviation `distance_err`.",
+            table.path,
+            listed(alike),
+        )
+    return np.zeros(())
 
 
 def _add_colour(measured: dict[str, Magnitudes], units: dict[str, UnitLike]) -> None:

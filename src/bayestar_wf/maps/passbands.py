@@ -1,5 +1,6 @@
 """A wavelength or a filter, in which to give the extinction."""
 
+import difflib
 import re
 from functools import lru_cache
 from pathlib import Path
@@ -60,14 +61,14 @@ def passband_named(name: str) -> Passband | None:
 
 
 @lru_cache
-def _standard_filter(name: str) -> Passband:
+def _standard_filter(name: str) -> Passband | None:
     from speclite import filters
 
     group = name.partition("-")[0]
     if group not in filters.filter_group_names:
-        raise InputError(
-            f"speclite has no filter {name}; use one of the groups {', '.join(filters.filter_group_names)}."
-        )
+        if meant := difflib.get_close_matches(group, filters.filter_group_names):
+            raise InputError(f"speclite has no filter {name}; use one of the groups {', '.join(meant)}.")
+        return None
     try:
         return _of_filter(filters.load_filter(name))
     except ValueError:

@@ -89,8 +89,9 @@ def _percentiles(dust: MapFile, question: Question, unit: UnitLike) -> Answer:
     front, behind = dust.percentiles_at(rows, bounding, PERCENTS).swapaxes(0, 1)  # each is (percent, place)
     if dust.bins.interpolated:
         reddening = dust.percentiles_to(rows, s, PERCENTS)
+        weight[:] = 1  # as it has been applied
     else:
-        reddening = np.where(d == bounding[0], front, behind) * weight.astype(np.float32)
+        reddening = np.asarray(np.where(d == bounding[0], front, behind))
 
     if np.any(question.s_error):
         from bayestar_wf.maps.distance_error import percentiles_about  # slow to import, as it has a kernel
@@ -98,14 +99,21 @@ def _percentiles(dust: MapFile, question: Question, unit: UnitLike) -> Answer:
         s_error = np.broadcast_to(question.s_error, s.shape)
         unsure = np.flatnonzero((s_error > 0) & np.isfinite(s))
         reddening[:, unsure] = percentiles_about(dust, rows[unsure], s[unsure], s_error[unsure])
+        weight[unsure] = 1
 
     # Every unit rises with E, so its percentiles are those of E, converted.
-    light = Light(dust, unit, rows)
-    levels = light.dimming(reddening, question.colors)
-    sides = (light.dimming(side[_MEDIAN].astype(float), question.colors) for side in (front, behind))
+    if dust.unit(unit).is_linear:
+        factors = dust.factors(unit, rows)
+        levels = reddening * (factors * weight).astype(np.float32)
+        density = factors * dust.bins.density(shell, front[_MEDIAN], behind[_MEDIAN])
+    else:
+        light = Light(dust, unit, rows)
+        levels = light.dimming(reddening * weight, question.colors)
+        sides = light.dimming(np.array([front[_MEDIAN], behind[_MEDIAN]], float), question.colors)
+        density = dust.bins.density(shell, *sides)
     return {
         "levels": levels.astype(np.float32, copy=False).T,
-        "density": dust.bins.density(shell, *sides).astype(np.float32),
+        "density": density.astype(np.float32),
         "status": status_codes(dust, rows, modulus(s)),
         "row": rows,
     }
