@@ -7,6 +7,7 @@ nav:
   - Overview: index.md
   - Making a map:
       - tutorial.md
+      - tutorial.ipynb
       - configuration.md
       - inputs.md
       - regions.md
@@ -14,7 +15,9 @@ nav:
       - clusters.md
   - Using a map:
       - outputs.md
+      - python.md
       - queries.md
+      - dereddening.md
       - published.md
       - simulators.md
       - figures.md

@@ -33,8 +33,12 @@ def measure(dust, stars):
     for title, scatter in (("the map's scatter", None), ("no scatter", 0)):
         found = dust.deredden(places, {"colour": "E(g-r)"}, scatter=scatter).query("status == 'ok'")
         z = (found.colour_0 / found.colour_0_err).abs()
-        print(f"deredden, with {title}: g − r of {len(found):,} reliable stars is off by {found.colour_0.median():+.3f}")
-        print(f"  its error is {found.colour_0_err.median():.3f}; 1σ holds {(z < 1).mean():.0%}, 2σ {(z < 2).mean():.0%}")
+        print(
+            f"deredden, with {title}: g − r of {len(found):,} reliable stars is off by {found.colour_0.median():+.3f}"
+        )
+        print(
+            f"  its error is {found.colour_0_err.median():.3f}; 1σ holds {(z < 1).mean():.0%}, 2σ {(z < 2).mean():.0%}"
+        )
 
 
 if __name__ == "__main__":

@@ -11,10 +11,10 @@ import venv
 import h5py
 import nbformat
 import numpy as np
-import run_notebook
-from astropy.table import Table
 import pytest
+import run_notebook
 import yaml
+from astropy.table import Table
 from launching import ROOT
 
 from bayestar_wf.cli import main

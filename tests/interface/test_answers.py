@@ -74,15 +74,19 @@ def tables(places):
         "nullable frame": pd.DataFrame(plain).convert_dtypes(),
         "frame of text": pd.DataFrame(plain).astype(str),
         "frame of objects": pd.DataFrame(plain | {"distance": [*s[:-2], str(s[-2]), None]}),
-        "frame with units": pd.DataFrame({"RA": icrs.ra.deg, "Dec": icrs.dec.deg, "distance (kpc)": plain["distance"] / 1e3}),
+        "frame with units": pd.DataFrame(
+            {"RA": icrs.ra.deg, "Dec": icrs.dec.deg, "distance (kpc)": plain["distance"] / 1e3}
+        ),
         "indexed frame": pd.DataFrame(plain).set_index(["l", "b"]),
         "masked table": Table(plain | {"distance": MaskedColumn(s / 1e3, mask=gap, unit="kpc")}),
-        "quantities": QTable({"ra": icrs.ra.to(u.hourangle), "dec": icrs.dec.to(u.rad), "distance": Masked(s * u.pc, gap)}),
+        "quantities": QTable(
+            {"ra": icrs.ra.to(u.hourangle), "dec": icrs.dec.to(u.rad), "distance": Masked(s * u.pc, gap)}
+        ),
         "coordinates": Table({"where": at(l, b), "distance": plain["distance"], "spectrum": np.ones((len(s), 3))}),
         "big-endian records": Table(plain).as_array().astype([(name, ">f8") for name in plain]),
         "arrow": pa.table(plain | {"distance": pa.array(s, mask=gap)}),
         "dict": plain,
-    }  # fmt: skip
+    }
 
 
 @pytest.mark.parametrize("kind", tables(scattered(2)))

@@ -36,7 +36,9 @@ def test_the_distance_s_error_is_that_of_a_plain_monte_carlo(made, change, s, si
     assert star["reddening_err"] == pytest.approx(np.sqrt(np.mean((draws - star["reddening"]) ** 2)), rel=0.08)
 
 
-@pytest.mark.parametrize("dust_of", [lambda made: made(n_samples=50), lambda made: made(None, lumpy_disk, n_samples=50)])
+@pytest.mark.parametrize(
+    "dust_of", [lambda made: made(n_samples=50), lambda made: made(None, lumpy_disk, n_samples=50)]
+)
 def test_simulated_stars_get_their_true_colours_with_errors_that_hold(made, dust_of):
     n = 3000
     dust = with_traits(dust_of(made), 3.0, pixel_scatter=0.1)
@@ -93,11 +95,14 @@ def test_the_intrinsic_colour_is_solved_for_behind_any_dust():
         ("Gmag e_Gmag=.3 BP-RP=1 e_BP-RP=.4 GMAG E(BP-RP)=2", {"gaia_g": 0.3, "gaia_bp_rp": 0.4}),
         ("BP-RP=1 E(BP-RP)=2", {"gaia_bp_rp": 0}),
         ("BPmag=16 e_BPmag=.3 RPmag e_RPmag=.4", {"gaia_bp": 0.3, "gaia_rp": 0.4, "gaia_bp_rp": 0.5}),
-        ("gMeanPSFMag gMeanPSFMagErr=.3 j_m j_msigcom=.4 w1mpro w1sigmpro=.5", {"ps1_g": 0.3, "tmass_j": 0.4, "wise_w1": 0.5}),
+        (
+            "gMeanPSFMag gMeanPSFMagErr=.3 j_m j_msigcom=.4 w1mpro w1sigmpro=.5",
+            {"ps1_g": 0.3, "tmass_j": 0.4, "wise_w1": 0.5},
+        ),
         ("gmag e_gmag=.3 ymag Kmag", {"ps1_g": 0.3, "ps1_y": 0, "tmass_ks": 0}),
         ("PS1_G PS1_G_ERR=.3 umag gmag Ymag Jmag", {"ps1_g": 0.3}),
     ],
-)  # fmt: skip
+)
 def test_the_archives_names_are_known_and_no_other_survey_s_are_taken_for_them(made, columns, expected, caplog):
     pairs = (f"{word}=15".split("=")[:2] for word in columns.split())
     stars = Table(PLACE | {"distance": [100]} | {name: [float(value)] for name, value in pairs})  # before any dust
@@ -173,7 +178,9 @@ def command(made, tmp_path, capsys):
     return run
 
 
-TYPED = f'name,l,b,distance (kpc),distance_err,ps1_g,V,status\n007,{L},{B},1.00,0.1,18.50,17,"a, b"\nNA,{L},{B},,,18,,\n'
+TYPED = (
+    f'name,l,b,distance (kpc),distance_err,ps1_g,V,status\n007,{L},{B},1.00,0.1,18.50,17,"a, b"\nNA,{L},{B},,,18,,\n'
+)
 
 
 def test_the_deredden_command_keeps_the_table_as_typed(made, command, tmp_path):

@@ -27,7 +27,9 @@ def test_it_is_the_plain_posterior_with_a_prior_flat_in_mu(made, e):
 @pytest.mark.parametrize("kind", ["clouds", "lumpy", "coarse", "scattered"])
 def test_the_68_percent_interval_holds_simulated_stars(made, kind):
     dust = made(n_samples=50) if kind == "clouds" else made(None, lumpy_disk, n_samples=50)
-    dust = {"coarse": coarsened, "scattered": lambda dust: with_traits(dust, pixel_scatter=0.2)}.get(kind, lambda d: d)(dust)
+    dust = {"coarse": coarsened, "scattered": lambda dust: with_traits(dust, pixel_scatter=0.2)}.get(kind, lambda d: d)(
+        dust
+    )
     stars = scattered(800, spread=0.1, mu=(5, 12))
     random = np.random.default_rng(1)
     true_e = dust.samples(stars).value[np.arange(800), random.integers(50, size=800)]

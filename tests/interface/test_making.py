@@ -42,7 +42,9 @@ def state():
     )
 
 
-def test_a_table_in_memory_gives_the_command_s_map_and_a_second_call_does_nothing(unbroken, tmp_path, monkeypatch, capsys):
+def test_a_table_in_memory_gives_the_command_s_map_and_a_second_call_does_nothing(
+    unbroken, tmp_path, monkeypatch, capsys
+):
     monkeypatch.chdir(tmp_path)
     before = state()
     dust = make_map(Table.from_pandas(strip.stars()), cores=1, **SETTINGS)
@@ -158,12 +160,25 @@ GAIA = "source_id ra dec parallax parallax_error phot_g_mean_mag bp_rp"
         (GAIA, {}, "surveys.gaia"),
         ("objID raMean decMean gMeanPSFMag gMeanPSFMagErr rMeanPSFMag rMeanPSFMagErr", {}, "surveys.ps1"),
         ("l b distance distance_err e e_err", {}, "estimates"),
-        (f"{GAIA} e_g e_c", {"columns": {"catalog": {"gaia_g": "phot_g_mean_mag", "gaia_g_err": "e_g", "gaia_bp_rp": "bp_rp", "gaia_bp_rp_err": "e_c"}}}, "catalog"),  # noqa: E501
+        (
+            f"{GAIA} e_g e_c",
+            {
+                "columns": {
+                    "catalog": {
+                        "gaia_g": "phot_g_mean_mag",
+                        "gaia_g_err": "e_g",
+                        "gaia_bp_rp": "bp_rp",
+                        "gaia_bp_rp_err": "e_c",
+                    }
+                }
+            },
+            "catalog",
+        ),
         (GAIA, {"surveys": {"tmass": pd.DataFrame({"j_m": [1.0]})}}, "surveys.gaia"),
         (GAIA, {"configfile": ["config/paper.yaml", "config/orion.yaml"]}, "surveys.gaia"),
         ("x y", {}, "catalog"),
     ],
-)  # fmt: skip
+)
 def test_a_table_s_columns_tell_which_input_it_is(columns, settings, expected, tmp_path):
     table = pd.DataFrame({name: [1.0] for name in columns.split()})
     settings = settings | {"seed": np.int64(3), "correlation_lengths": np.array([1.5])}

@@ -64,7 +64,9 @@ def read_magnitudes(table: Places, own_bands: Iterable[str], named: Mapping[str,
         shown = ", ".join(table.names[:20])
         raise InputError(f"No column of {table.path} is a known band, such as ps1_g (it has {shown}); {cure}.")
     if unknown:
-        logger.warning("Nothing in %s tells the survey of %s, so it was left alone; %s.", table.path, listed(unknown), cure)
+        logger.warning(
+            "Nothing in %s tells the survey of %s, so it was left alone; %s.", table.path, listed(unknown), cure
+        )
     if bare := [band.column for band in found.values() if band.errors is None]:
         logger.warning(
             "No errors were found for %s in %s, so the dereddened errors are the dust's alone; add `%s_err`.",

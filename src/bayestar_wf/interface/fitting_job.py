@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from bayestar_wf.config import Config
 from bayestar_wf.interface.child import ERROR
 from bayestar_wf.interface.fitting import RESULT_FILE, SETTINGS_FILE
-from bayestar_wf.stages.fit_stars import fit_stars
+from bayestar_wf.interface.fitting_stages import fit_in_folder
 from bayestar_wf.stages.job import WARNING, explain
 
 _PROGRESS_SECONDS = 1
@@ -38,7 +38,7 @@ def main(folder: Path, threads: int) -> int:
     tell = _Teller()
     try:
         settings = Config.model_validate_json((folder / SETTINGS_FILE).read_bytes())
-        pq.write_table(fit_stars(settings, folder, threads, tell), folder / RESULT_FILE)
+        pq.write_table(fit_in_folder(settings, folder, threads, tell), folder / RESULT_FILE)
     except KeyboardInterrupt:
         return 130
     except Exception as error:

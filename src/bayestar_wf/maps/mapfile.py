@@ -34,6 +34,9 @@ from bayestar_wf.sky.footprint import Footprint
 OUTSIDE = -1
 """The row of a place that the map does not cover."""
 MEDIAN_CHUNK_ROWS = 256
+MOST_R_V = 1000
+R_V_STEP = 0.005
+"""Each value of R_V costs its own conversion of units. So a map with more than those has them rounded to this."""
 
 DustFunction = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 """Reddening or density at l and b in degrees and distance in pc, which broadcast together. NaN where it is unknown."""
@@ -175,7 +178,11 @@ class MapFile:
         """The fitted values, of which a zone's sightlines share one; and the index of each sightline's among them."""
         assert self.fitted_r_v is not None
         values = np.unique(self.fitted_r_v)
-        return values, np.searchsorted(values, self.fitted_r_v).astype(np.int32)
+        which = np.searchsorted(values, self.fitted_r_v).astype(np.int32)
+        if len(values) > MOST_R_V:
+            values, rounded = np.unique(np.round(values / R_V_STEP) * R_V_STEP, return_inverse=True)
+            which = rounded.astype(np.int32)[which]
+        return values, which
 
     def visit(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Visit the samples of the sightlines `rows`, a block at a time; see `Blocks.visit`."""

@@ -36,8 +36,10 @@ class Passband(NamedTuple):
 
 def as_unit(given: Any) -> str | Passband:
     """A user's `unit`, which may be text, a wavelength as a quantity, a filter of speclite, or a filter's file."""
-    if isinstance(given, str | Passband | Path):
-        return given if isinstance(given, Passband) else str(given)
+    if isinstance(given, Passband):
+        return given
+    if isinstance(given, str | Path):
+        return _of_file(str(given)) if str(given).endswith(".ecsv") else str(given)
     if hasattr(given, "wavelength") and hasattr(given, "response"):
         return GAIA_FILTERS.get(given.name) or _of_filter(given)
     if hasattr(given, "to_value") and given.size == 1:
@@ -56,7 +58,7 @@ def passband_named(name: str) -> Passband | None:
         unit = u.Unit("AA" if match[2].lower() in _ANGSTROM else match[2], parse_strict="silent")
         return _of_wavelength(float(match[1]) * unit) if unit.is_equivalent(u.AA) else None
     if name.endswith(".ecsv"):
-        return _of_filter(_load(name))._replace(name=Path(name).stem)
+        return _of_file(name)
     return _standard_filter(name) if re.fullmatch(r"\w+-\w+", name) else None
 
 
@@ -76,14 +78,15 @@ def _standard_filter(name: str) -> Passband | None:
         raise InputError(f"speclite has no filter {name}; use one of {', '.join(others)}.") from None
 
 
-def _load(path: str) -> Any:
+def _of_file(path: str) -> Passband:
     from speclite import filters
 
     try:
-        return filters.load_filter(path, load_from_cache=False)
+        response = filters.load_filter(path, load_from_cache=False)
     except (OSError, ValueError, RuntimeError) as error:
         cause = " ".join(str(error).split())[:120].rstrip(".")
         raise InputError(f"{path} is not a filter ({cause}); save one with speclite's `FilterResponse.save`.") from None
+    return _of_filter(response)
 
 
 def _of_filter(response: Any) -> Passband:

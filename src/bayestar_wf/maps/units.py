@@ -42,7 +42,7 @@ SAME_VECTOR_TOLERANCE = 1e-4
 DECIMALS = 6
 """A derived factor is rounded to this many, so that 3.518 − 2.617 is 0.901."""
 
-_ZONES_HELD = 4096  # each has its own R_V, and its units are asked for band by band
+_ZONES_HELD = 1024  # each has its own R_V, and its units are asked for band by band
 
 OWN_UNIT = "the map's own unit"
 UnitLike = str | Passband

@@ -1,4 +1,4 @@
-"""Fit a table's stars with no map. This is no rule: it runs the first stages in turn, in a scratch folder."""
+"""Fit a table's stars with no map, by running the workflow's first stages in turn."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -38,7 +38,7 @@ _NO_DUST = np.zeros((1, N_MU), int)  # a star's own estimates do not depend on t
 _GRIDDING = ("error_floor", "chi2_limit", "star_clusters", "r_v", "pixel_scatter", "binary_fraction")
 
 
-def fit_stars(settings: Config, folder: Path, threads: int, tell: Callable[[str], None]) -> pa.Table:
+def fit_in_folder(settings: Config, folder: Path, threads: int, tell: Callable[[str], None]) -> pa.Table:
     """The star catalogue's own estimates, with a row for each row of the merged table or the base survey.
 
     Args:
