@@ -45,6 +45,7 @@ test-system: setup
 	$(BIN)/pytest -n 4 --dist worksteal -m system $(call marked,system)
 
 bench: setup
+	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/kernels.py
 

@@ -27,14 +27,15 @@ def write_field(folder, field, seed=0):
     return folder / "config.yaml"
 
 
-def run(folder, *configs, cores=1, targets=("map",)):
-    """Build `targets` in `folder`."""
-    command = [sys.executable, "-m", "snakemake", "--cores", str(cores)]
+def run(folder, *configs, cores=1, targets=("map",), root=ROOT):
+    """Build `targets` in `folder`, with this checkout or the one installed at `root`."""
+    python = sys.executable if root == ROOT else root / ".venv/bin/python"
+    command = [python, "-m", "snakemake", "--cores", str(cores)]
     command += ["--configfile", *configs, "--directory", folder]
     folder.mkdir(parents=True, exist_ok=True)
     start = time.monotonic()
     with (folder / "terminal.txt").open("w") as terminal:
-        process = subprocess.Popen([*command, "--", *targets], cwd=ROOT, stdout=terminal, stderr=terminal)
+        process = subprocess.Popen([*command, "--", *targets], cwd=root, stdout=terminal, stderr=terminal)
         _, status, used = os.wait4(process.pid, 0)
     if status:
         sys.exit((folder / "terminal.txt").read_text())

@@ -10,6 +10,7 @@ import hpgeom
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from catalogs.replying import Replying
 
 
 def write_hats(folder, table, positions=("ra", "dec"), order=8, suffix=".parquet", **how):
@@ -49,17 +50,7 @@ class FileServer(ThreadingHTTPServer):
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
 
-class Handler(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-    def reply(self, status, content=b"", **headers):
-        self.send_response(status)
-        for name, value in ({"Content-Length": len(content)} | headers).items():
-            self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(content)
-
+class Handler(Replying, SimpleHTTPRequestHandler):
     def do_GET(self):
         path = Path(self.translate_path(self.path))
         if prefix := parse_qs(urlsplit(self.path).query).get("prefix"):  # S3's ListObjectsV2

@@ -2,12 +2,13 @@
 
 import re
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
 import pandas as pd
 from astropy.coordinates import SkyCoord
 from catalogs import adql, saving
+from catalogs.replying import Replying
 
 QUERY = re.compile(
     r"SELECT (?P<columns>.+) FROM (?P<table>\S+) WHERE CONTAINS\(POINT\('\w+', (?P<ra>\w+), (?P<dec>\w+)\), "
@@ -67,17 +68,7 @@ class TapServer(ThreadingHTTPServer):
         return content
 
 
-class Handler(BaseHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-    def reply(self, status, content=b"", **headers):
-        self.send_response(status)
-        for name, value in ({"Content-Length": len(content)} | headers).items():
-            self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(content)
-
+class Handler(Replying):
     def do_POST(self):
         form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
         if self.path.endswith("/phase"):

@@ -7,10 +7,10 @@ vector was measured has that vector.
 import numpy as np
 import pandas as pd
 
-from bayestar_wf.model.bands import EXTINCTION, WISE_EXTINCTION, bent
+from bayestar_wf.model.bands import A_0_PER_E, EXTINCTION, WISE_EXTINCTION, bent
+from bayestar_wf.stars.mist import extinction_of
 from mist.models import BANDS, Corrections
 
-A_V_PER_E = 3.14
 COLOURS = np.round(np.arange(-0.6, 5.01, 0.2), 1)
 """The values of BP − RP, in DR3's passbands, at which the extinction is tabulated."""
 REFERENCE = pd.DataFrame({"feh": [0.0], "log_teff": np.log10([4500]), "log_g": [2.5]})
@@ -30,16 +30,16 @@ def _dimming(corrections: Corrections, stars: pd.DataFrame) -> np.ndarray:
 def extinction_table(corrections: Corrections) -> np.ndarray:
     """k₁ and k₂ in A = k₁ E + k₂ `bent`(E), in mag, (2, colour, band)."""
     (at_reference,) = _dimming(corrections, REFERENCE)[corrections.a_v.tolist().index(REFERENCE_A_V)]
-    model = dict(zip(BANDS, at_reference * A_V_PER_E / REFERENCE_A_V, strict=True))
+    model = dict(zip(BANDS, at_reference * A_0_PER_E / REFERENCE_A_V, strict=True))
     scale = {band: value / model[band] for band, value in (EXTINCTION | WISE_EXTINCTION).items()}
     for letter, others in OVERLAPS.items():
         scale[f"gaia2_{letter}"] = scale[f"gaia3_{letter}"] = np.mean([scale[band] for band in others])
 
     dwarfs = pd.DataFrame({"feh": 0.0, "log_teff": np.log10(_TEFFS[::-1]), "log_g": 4.5})
     dimming = _dimming(corrections, dwarfs) * [scale[band] for band in BANDS]
-    e = corrections.a_v / A_V_PER_E
+    e = corrections.a_v / A_0_PER_E
     k, *_ = np.linalg.lstsq(np.column_stack([e, bent(e)]), dimming.reshape(len(e), -1))
     k = k.reshape(2, len(dwarfs), len(BANDS))
     own = corrections.of(dwarfs)
     colour = own[:, BANDS.index("gaia3_rp")] - own[:, BANDS.index("gaia3_bp")]
-    return np.array([[np.interp(COLOURS, colour, in_band) for in_band in order.T] for order in k]).swapaxes(1, 2)
+    return extinction_of(COLOURS, colour, k)

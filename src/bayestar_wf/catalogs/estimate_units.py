@@ -10,7 +10,7 @@ from bayestar_wf.catalogs.inputs import Chunk
 from bayestar_wf.errors import InputError
 from bayestar_wf.io import units
 from bayestar_wf.io.names import letters
-from bayestar_wf.model.bands import E_GR_PER_E, EXTINCTION, WISE_EXTINCTION
+from bayestar_wf.model.bands import A_0_PER_E, E_GR_PER_E, EXTINCTION, SFD_A_V_PER_E, WISE_EXTINCTION
 
 PER_E = {
     "E": 1.0,
@@ -18,8 +18,8 @@ PER_E = {
     "E(B-V)": 0.884,  # Schlafly & Finkbeiner (2011), table 6
     "A_V": 3.20,  # at 5,420 Å, as in StarHorse, on the curve of Schlafly et al. (2016)
     "A_547.7": 3.16,  # at 547.7 nm, which is GSP-Phot's A_0, on the same curve
-    "A_0": 3.14,  # at 5,500 Å, likewise
-    "A_V(SFD)": 2.742,  # Schlafly & Finkbeiner (2011), table 6: what a map gives as `A_V`
+    "A_0": A_0_PER_E,
+    "A_V(SFD)": SFD_A_V_PER_E,
     "ZGR": 3.20 / 2.8,  # the unit of Zhang, Green & Rix (2023) is 2.8 mag of A_V (Edenhofer et al. 2024)
     **EXTINCTION,
     **WISE_EXTINCTION,

@@ -16,7 +16,8 @@ from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.maps.percentiles import PERCENTS
 from bayestar_wf.maps.starlight import Light
 from bayestar_wf.maps.status import status_codes
-from bayestar_wf.maps.units import A_0_PER_E, STANDARD_EXTINCTION, UnitLike
+from bayestar_wf.maps.units import STANDARD_EXTINCTION, UnitLike
+from bayestar_wf.model.bands import A_0_PER_E
 from bayestar_wf.model.grid import distance
 
 STEPS = np.arange(-2.7, 2.8, 0.6)

@@ -8,8 +8,8 @@ import numpy as np
 from bayestar_wf.maps.gaia_law import COLOR_RANGE, SOLAR_COLOR, gaia_extinction
 from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.maps.passbands import GAIA_FILTERS
-from bayestar_wf.maps.units import A_0_PER_E, STANDARD_EXTINCTION, UnitLike
-from bayestar_wf.model.bands import COLOURS
+from bayestar_wf.maps.units import STANDARD_EXTINCTION, UnitLike
+from bayestar_wf.model.bands import A_0_PER_E, COLOURS
 
 _GREATEST_E = 64.0  # in mag; more than any map holds
 _HALVINGS = 24

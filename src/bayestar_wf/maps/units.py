@@ -12,16 +12,23 @@ from bayestar_wf.errors import InputError
 from bayestar_wf.maps import gaia_law
 from bayestar_wf.maps.bins import Bins
 from bayestar_wf.maps.passbands import GAIA_FILTERS, Passband, passband_named
-from bayestar_wf.model.bands import COLOURS, EXTINCTION, GAIA_BANDS, STANDARD_R_V, WISE_EXTINCTION, extinction_vector
+from bayestar_wf.model.bands import (
+    A_0_PER_E,
+    COLOURS,
+    EXTINCTION,
+    GAIA_BANDS,
+    SFD_A_V_PER_E,
+    STANDARD_R_V,
+    WISE_EXTINCTION,
+    extinction_vector,
+)
 
 # Extinction for E = 1 by Schlafly & Finkbeiner (2011), ApJ 737, 103, table 6, at R_V = 3.1.
 _LANDOLT_B = 3.626
-_LANDOLT_V = 2.742
+_LANDOLT_V = SFD_A_V_PER_E
 _PS1_G = 3.172
 _PS1_R = 2.271
 
-A_0_PER_E = 3.14
-"""The extinction at 5,500 Å for E = 1, on the curve of Schlafly et al. (2016) that gives the paper's vector."""
 STANDARD_EXTINCTION = {
     "A_0": A_0_PER_E,
     **{band: float(gaia_law.gaia_extinction(band, A_0_PER_E)) for band in GAIA_BANDS},

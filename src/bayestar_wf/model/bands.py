@@ -32,6 +32,10 @@ STANDARD_R_V = 3.3
 """The R_V = A_V/E(B − V) at which `EXTINCTION` holds."""
 E_GR_PER_E = 0.901
 """E(g − r) in mag for E = 1. This defines the unit of E (Eq. 30)."""
+A_0_PER_E = 3.14
+"""The extinction at 5,500 Å for E = 1, on the curve of Schlafly et al. (2016) that gives the paper's vector."""
+SFD_A_V_PER_E = 2.742
+"""Landolt's V for E = 1 by Schlafly & Finkbeiner (2011), ApJ 737, 103, table 6, at R_V = 3.1. It is a map's `A_V`."""
 A_H_OVER_A_KS = 1.55
 """The ratio by which Section 2.1 turns a reddening vector, which gives only colours, into extinctions."""
 

@@ -1,0 +1,71 @@
+"""CPU time beside that of release 0.1, on one core, with the kernels compiled and start-up included.
+
+python benchmarks/release.py [FOLDER]
+
+That release is installed in FOLDER, by default `.bench/0.1`, unless it is there already. Run it on an idle machine.
+"""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from runs import ROOT, run, write_field
+
+from bayestar_wf.simulation.fields import FIELDS
+
+COMMIT = "6dc231b"
+SMOOTH = replace(FIELDS["cloud"], sightlines=400)
+ROUGH = replace(FIELDS["rough-outer-plane"], stars_per_sightline=260)
+
+
+def install(folder):
+    if not (folder / "Snakefile").exists():
+        content = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+            archive.extractall(folder, filter="data")
+    if not (folder / ".venv/installed").exists():
+        subprocess.run(["make", "--silent", "setup"], cwd=folder, check=True)
+
+
+def compare(scratch, old):
+    smooth = write_field(scratch / "smooth", SMOOTH)
+    rough = write_field(scratch / "rough", ROUGH)
+    tiny = write_field(scratch / "tiny", replace(SMOOTH, sightlines=3))
+    (quick := scratch / "quick.yaml").write_text("correlation_lengths: []\n")
+
+    @cache
+    def seconds(root, configs, target="map"):
+        folder = Path(tempfile.mkdtemp(dir=scratch))
+        return run(folder, *(root / config for config in configs), targets=[target], root=root).cpu_seconds
+
+    paper = ("config/paper.yaml", smooth)
+    orion = ("config/orion.yaml",)
+    for root in (old, ROOT):  # to compile the kernels, and fill the caches of fonts and downloads
+        seconds(root, (tiny,), "all")
+        seconds(root, ("config/paper.yaml", tiny))
+    rows = {
+        "paper.yaml, 400 sightlines of 130 stars": (paper, paper, "map"),
+        "the default on that field": ((smooth,), (smooth,), "map"),
+        "the quick route, against the old default": ((smooth,), (smooth, quick), "map"),
+        "the default on a rough field, 80 sightlines of 260 stars": ((rough,), (rough,), "map"),
+        "Orion, from stars to report": (orion, orion, "all"),
+    }
+    print(f"{'CPU-seconds':58}{'0.1':>7}{'now':>7}{'share':>7}")
+    for title, (theirs, ours, target) in rows.items():
+        before = seconds(old, theirs, target)
+        now = seconds(ROOT, ours, target)
+        print(f"{title:58}{before:7.1f}{now:7.1f}{now / before:7.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    release = Path(sys.argv[1] if sys.argv[1:] else ROOT / ".bench/0.1").absolute()
+    os.environ.pop("PYTHONPATH", None)  # or both would run this checkout's code
+    install(release)
+    with tempfile.TemporaryDirectory() as folder:
+        compare(Path(folder), release)
