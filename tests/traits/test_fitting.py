@@ -20,7 +20,7 @@ from bayestar_wf.stars.smoothing import Scatter, smoothing_weights
 from bayestar_wf.stars.templates import make_templates
 from bayestar_wf.traits import subsample
 from bayestar_wf.traits.fitting import fit_traits
-from bayestar_wf.traits.scatter import fit_scatter, scatter_likelihood
+from bayestar_wf.traits.scatter import EXTRA_SCATTERS, FRACTIONS, STRAY_SHARES, fit_scatter, scatter_likelihood
 from bayestar_wf.traits.values import Traits
 
 TEMPLATES = make_templates()
@@ -85,6 +85,22 @@ def test_the_scatter_and_the_strays_are_found_from_exact_draws(fraction, strays,
     assert found.value == pytest.approx(fraction, abs=2 * found.error)
     assert found.error < 0.25 * fraction
     assert found_strays.value == pytest.approx(strays, abs=0.03)
+
+
+def test_the_scatter_s_likelihood_is_the_plain_one():
+    rng = np.random.default_rng(0)
+    mu = rng.uniform(3, 20, (5, 21))  # some are off the grid, and they fill no whole vectors
+    e = rng.normal([[0.3], [0.4], [0.2], [0.0], [5.0]], 0.1, mu.shape)
+    profiles = np.cumsum(rng.random((2, 120)) < 0.5, axis=1)
+    mean = 0.01 * (profiles[:, np.clip((mu - 4) // 0.125, 0, 119).astype(int)] + 0.5)
+    found = scatter_likelihood(mu, e, profiles, 0.01)
+    for i, j, k in np.ndindex(12, 4, 3):
+        ordinary, stray = (
+            norm.pdf(e, mean, np.hypot(FRACTIONS[i] * mean, extra)).mean(axis=2) for extra in (EXTRA_SCATTERS[j], 0.2)
+        )
+        share = STRAY_SHARES[10 * k]
+        expected = np.log(0.01 / 7 + (1 - share) * ordinary + share * stray).sum(axis=1).mean()
+        assert found[i, j, 10 * k] == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_fitted_scatter_smooths_by_its_share_and_its_strays():

@@ -13,7 +13,20 @@ import numpy as np
 from bayestar_wf.model.galaxy import Direction, log2_youth_factor, star_prior
 from bayestar_wf.model.grid import E_STEP, MU_MIN, MU_STEP, N_E, N_MU
 from bayestar_wf.runtime.jit import kernel
-from bayestar_wf.runtime.simd import LANES, LOG2_E, exp2, load, minimum, smallest, splat, sqrt, total, zeros
+from bayestar_wf.runtime.simd import (
+    LANES,
+    LOG2_E,
+    exp2,
+    load,
+    maximum,
+    minimum,
+    smallest,
+    splat,
+    sqrt,
+    store,
+    total,
+    zeros,
+)
 from bayestar_wf.stars.fit import MU_LAST, Fits, fit_templates
 from bayestar_wf.stars.library import Library
 from bayestar_wf.stars.observations import COV_MU_E, VAR_E, VAR_MU, Observations
@@ -76,6 +89,11 @@ def _integrate(
             misfit = load(fits.chi2, at) - least_chi2
             if smallest(misfit) > _HOPELESS_CHI2:
                 continue
+            bins = (load(fits.mu, at) - MU_MIN) * (1 / MU_STEP)
+            store(lanes, 0, minimum(maximum(bins, 0), N_MU - 1))
+            for lane in range(LANES):  # the profile's E at each fit's distance
+                lanes[lane] = profile[np.uint32(np.int32(lanes[lane]))]
+
             mu = minimum(abs(load(fits.mu, at)), MU_LAST)  # keeps the prior finite for fits off the grid
             weight = exp2(load(library.log2_density, at) - (0.5 * LOG2_E) * misfit)
             weight *= star_prior(direction, mu, load(library.feh, at), library.metallicity)
@@ -83,9 +101,6 @@ def _integrate(
                 weight *= exp2(log2_youth_factor(direction, mu, load(library.youth, at)))
 
             # The integral over E of the template's Gaussian times the prior's is a Gaussian in their separation.
-            for lane in range(LANES):
-                d = int((fits.mu[at + lane] - MU_MIN) * (1 / MU_STEP))
-                lanes[lane] = profile[min(max(d, 0), N_MU - 1)]
             expected = load(lanes, 0)
             e = load(fits.e, at)
             precision = 1 / (RELATIVE_WIDTH**2 * expected * expected + (LEAST_WIDTH**2 + variance_e))

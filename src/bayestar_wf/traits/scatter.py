@@ -8,10 +8,14 @@ Binaries and errors in the templates also move a star's E, but not in proportion
 own, which is summed out. So where there is little dust, f stays unknown and its prior holds.
 """
 
+import math
+
 import numpy as np
 from scipy.special import logsumexp
 
 from bayestar_wf.model.grid import E_STEP, MU_MIN, MU_STEP, N_E, N_MU
+from bayestar_wf.runtime.jit import kernel
+from bayestar_wf.runtime.simd import LANES, LOG2_E, aligned, exp2, load, maximum, splat, sqrt, total
 from bayestar_wf.stars.smoothing import GREATEST_FRACTION, LEAST_FRACTION, STRAY_SIGMA
 from bayestar_wf.traits.posterior import Fitted
 
@@ -29,6 +33,9 @@ WORTH = 300
 """However many stars there are, they count as no more than this for f, since the model is not exact."""
 
 _FINE = np.geomspace(FRACTIONS[0], FRACTIONS[-1], 200)
+_ALL_EXTRAS = np.append(EXTRA_SCATTERS, STRAY_SIGMA)
+_NO_DRAW = 1e6  # mag²; a square that fills a vector and adds nothing
+_LEAST_BITS = -100  # keeps a density clear of denormal numbers, which are slow
 
 
 def scatter_likelihood(mu: np.ndarray, e: np.ndarray, profiles: np.ndarray, outlier_fraction: float) -> np.ndarray:
@@ -44,21 +51,39 @@ def scatter_likelihood(mu: np.ndarray, e: np.ndarray, profiles: np.ndarray, outl
         ln L, (fraction, extra scatter, share of strays).
     """
     bins = np.clip((mu - MU_MIN) / MU_STEP, 0, N_MU - 1).astype(int)
-    mean = (E_STEP * (profiles[:, bins] + 0.5)).astype(np.float32)  # (profile, star, draw)
-    half_squares = -0.5 * (e - mean) ** 2
+    means = E_STEP * (profiles[:, bins] + 0.5)  # (profile, star, draw)
+    squares = aligned((e - means) ** 2, fill=_NO_DRAW)
+    integrals = np.empty((len(FRACTIONS), len(_ALL_EXTRAS), *means.shape[:2]))
+    _sum_gaussians(aligned(means), squares, integrals)
+    integrals /= mu.shape[1]
+
+    ordinary = integrals[:, :-1, ..., None]
+    as_stray = integrals[:, -1:, ..., None]
+    mixed = (1 - STRAY_SHARES) * ordinary + STRAY_SHARES * as_stray  # (fraction, extra, profile, star, share)
     floor = outlier_fraction / (N_E * E_STEP)
+    return np.log(floor + mixed).sum(axis=(2, 3)) / len(profiles)
 
-    def line_integrals(fraction: float, extra: float) -> np.ndarray:
-        variance = np.float32(fraction**2) * mean**2 + np.float32(extra**2)
-        return (np.exp(half_squares / variance) / np.sqrt(2 * np.pi * variance)).mean(axis=2)[..., None]
 
-    result = np.zeros((len(FRACTIONS), len(EXTRA_SCATTERS), len(STRAY_SHARES)))
-    for i, fraction in enumerate(FRACTIONS):
-        as_stray = line_integrals(fraction, STRAY_SIGMA)
-        for j, extra in enumerate(EXTRA_SCATTERS):
-            mixed = (1 - STRAY_SHARES) * line_integrals(fraction, extra) + STRAY_SHARES * as_stray
-            result[i, j] = np.log(floor + mixed).sum(axis=1).mean(axis=0)
-    return result
+@kernel
+def _sum_gaussians(means: np.ndarray, squares: np.ndarray, out: np.ndarray) -> None:
+    """Add up the density of each star's draws of E around each profile, for each scatter.
+
+    Args:
+        means: The profile's E at the draw's distance, in mag, (profile, star, draw).
+        squares: The square of the draw's E less that.
+        out: Receives the sums, (fraction, extra scatter, profile, star).
+    """
+    for profile in range(means.shape[0]):
+        for star in range(means.shape[1]):
+            for i in range(len(FRACTIONS)):
+                for j in range(len(_ALL_EXTRAS)):
+                    sums = splat(0)
+                    for draw in range(0, means.shape[2], LANES):
+                        sigma = FRACTIONS[i] * load(means, (profile, star, draw))
+                        precision = 1 / (sigma * sigma + _ALL_EXTRAS[j] ** 2)
+                        bits = (-0.5 * LOG2_E) * precision * load(squares, (profile, star, draw))
+                        sums += exp2(maximum(bits, _LEAST_BITS)) * sqrt(precision)
+                    out[i, j, profile, star] = total(sums) / math.sqrt(2 * math.pi)
 
 
 def fit_scatter(log_likelihood: np.ndarray, n_stars: int) -> tuple[Fitted, Fitted]:
