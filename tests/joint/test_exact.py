@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 from bayestar_wf.joint import hamiltonian, hops, sampler
 from bayestar_wf.joint.chain import Chain
-from bayestar_wf.joint.likelihood import Evaluation
+from bayestar_wf.joint.likelihood import Evaluation, FitsTooBadly
 from bayestar_wf.joint.posterior import Posterior, Sky
 from bayestar_wf.joint.prior import MEDIAN_SCALE, RADIAL_CORRELATION, SCALE_WIDTH, SIGMA, Prior
 from bayestar_wf.model.galaxy import Direction
@@ -32,8 +32,10 @@ class StandIn:
         self.density = density
         self.precision = precision
 
-    def __call__(self, alpha, log_h):
+    def __call__(self, alpha, log_h, least=None):
         value, gradient = self.density(alpha.astype(float))
+        if least is not None and (value.cumsum() < least).any():
+            raise FitsTooBadly
         stars = np.ones(alpha.shape, np.float32)
         return Evaluation(value, gradient.astype(np.float32), stars, stars, None)
 
@@ -107,6 +109,30 @@ def test_that_fails_if_either_move_is_accepted_wrongly(monkeypatch, broken):
     else:
         monkeypatch.setattr(hops, "shifted", lambda alpha, *_: alpha.mean(axis=0) + 0.9 * (alpha - alpha.mean(axis=0)))
     assert misfit(60) > 0.8
+
+
+@pytest.mark.parametrize("allowed_for", [True, False])
+def test_hops_that_are_given_up_early_keep_the_posterior_only_if_that_is_allowed_for(monkeypatch, allowed_for):
+    here = PRIOR.mean.astype(np.float32)
+    there = here + np.float32(0.01)
+    gains = np.array([-1.0, 1.0, 2.0, -1.7])  # so the hop falls 1 behind on the way, and its reverse 2
+
+    def is_there(alpha):
+        return alpha[0, 0] > here[0, 0] + 0.005
+
+    monkeypatch.setattr(hops, "shifted", lambda alpha, *_: here if is_there(alpha) else there)
+    if not allowed_for:
+        monkeypatch.setattr(hops, "_log_for_reverse", lambda *_: 0)
+    likelihood = StandIn(lambda alpha: (gains * is_there(alpha), 0 * alpha), None)
+    posterior = Posterior(likelihood, PRIOR, np.zeros((120, 120)), np.zeros(120), 0.0)
+    point, other = (posterior.at(Sky(alpha, np.zeros(12), 0.0)) for alpha in (here, there))
+    exact = 1 / (1 + np.exp(point.log_density - other.log_density))
+    rng = np.random.default_rng(0)
+    visits = []
+    for _ in range(2000):
+        point = hops.hop(posterior, point, np.linspace(0, 1, 120), 0.5, rng)
+        visits.append(is_there(point.sky.alpha))
+    assert (abs(np.mean(visits) - exact) < 0.05) == allowed_for
 
 
 def test_a_hop_is_undone_by_its_opposite_and_the_prior_on_the_pattern_cannot_see_it():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bayestar_wf.joint.bundles import Bundles
-from bayestar_wf.joint.likelihood import Likelihood, outlier_floor
+from bayestar_wf.joint.likelihood import FitsTooBadly, Likelihood, outlier_floor
 from bayestar_wf.joint.posterior import Posterior, Sky
 from bayestar_wf.joint.prior import Prior
 from bayestar_wf.model.galaxy import Direction
@@ -85,6 +85,18 @@ def test_the_likelihood_is_the_plain_one_whatever_it_was_asked_before(codes, lik
         found = likelihood(alpha, log_h).log_likelihood
         np.testing.assert_allclose(found, plain(codes, alpha, log_h), atol=0.02)
         np.testing.assert_array_equal(found, likelihood.copy()(alpha, log_h).log_likelihood)
+
+
+def test_it_gives_up_where_its_running_sum_is_too_low_and_is_none_the_worse(likelihood):
+    alpha, log_h = state(1)
+    whole = likelihood.copy()(alpha, log_h)
+    least = whole.log_likelihood.cumsum() - 0.01
+    for i in range(4):
+        likelihood(*state(2))
+        with pytest.raises(FitsTooBadly):
+            likelihood(alpha, log_h, least + 0.02 * (np.arange(4) == i))
+        for found, expected in zip(likelihood(alpha, log_h, least), whole, strict=True):
+            np.testing.assert_array_equal(found, expected)
 
 
 def test_its_gradient_is_that_of_the_plain_one_by_differences(codes, likelihood):

@@ -8,16 +8,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from bayestar_wf.model.grid import N_MU
 from bayestar_wf.runtime.simd import LANES, aligned, zeros
-from bayestar_wf.stars.knots import KNOTS, LOG_OFFSET, N_KNOTS, STEPS, TINY
+from bayestar_wf.stars.knots import STEPS, TINY
 
 NEGLIGIBLE_SHARE = 0.03
 """A bin is dropped from the ends of a bundle if no star of it reaches this share of the outlier floor there."""
-N_POWERS = 4
-"""A cubic has this many coefficients, and is fixed by as many knots."""
 
 
 class Bundles(NamedTuple):
@@ -68,23 +65,3 @@ class Bundles(NamedTuple):
             joined[start : start + len(piece)] = piece
         as_table = np.array(spans, np.int64).reshape(-1, 2)
         return cls(joined, starts[:-1], as_table, np.array(first), np.array(n_stars), aligned(np.arange(LANES)))
-
-
-def _weight_polynomials() -> np.ndarray:
-    """The Lagrange cubics of `knots.Stencil`, as polynomials in t: x = log2(y + 5), less x of the second knot.
-
-    Returns:
-        Coefficients, highest power first, (first knot, power, lane). Lanes 0 to 3 give the four knots' weights, and
-        lanes 4 to 7 their derivatives.
-    """
-    x = np.log2(KNOTS + LOG_OFFSET)
-    table = np.zeros((N_KNOTS - N_POWERS + 1, N_POWERS, 2 * N_POWERS))
-    for first in range(len(table)):
-        t = x[first : first + N_POWERS] - x[first + 1]
-        weights = np.linalg.inv(polynomial.polyvander(t, N_POWERS - 1))  # (power, knot)
-        table[first, :, :N_POWERS] = weights
-        table[first, :-1, N_POWERS:] = polynomial.polyder(weights)
-    return aligned(table[:, ::-1])
-
-
-WEIGHT_POLYNOMIALS = _weight_polynomials()

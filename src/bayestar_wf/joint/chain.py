@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bayestar_wf.joint.hamiltonian import trajectory
-from bayestar_wf.joint.hops import hop
+from bayestar_wf.joint.hops import PATIENCE, hop
 from bayestar_wf.joint.likelihood import Likelihood
 from bayestar_wf.joint.posterior import Point, Posterior, Sky
 from bayestar_wf.joint.prior import Prior
@@ -57,7 +57,7 @@ class Chain:
     """A chain that has `likelihood` to itself. It must start, and then warm up, before it draws."""
 
     _point: Point
-    _walls: np.ndarray  # how often each bin should be chosen for a hop, on any scale
+    _walls: np.ndarray  # how often each bin or a nearer one should be chosen for a hop, on any scale
 
     def __init__(self, likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> None:
         self._likelihood = likelihood
@@ -68,24 +68,25 @@ class Chain:
         """Go to `sky`, and forget all that was learned."""
         self._step = _FIRST_STEP
         self._curvature = self._curvature_at(sky)
-        self._learn(sky)
+        self._learn(sky, self._likelihood(sky.alpha, self._log_h(sky)).found)
 
     def follow(self, other: "Chain") -> None:
         """Go to where another chain is, and take up its tuning."""
         self._step = other._step
         self._curvature = other._curvature
-        self._learn(other._point.sky)
+        self._learn(other._point.sky, other._point.stars.found)
 
     def warm_up(self, n_trajectories: int) -> None:
         """Run toward the posterior, and tune the chain to it."""
         for done in range(n_trajectories):
-            chance = self._advance(min(_FIRST_LEAPS + done, MOST_LEAPS // 2))
-            gain = _EARLY_GAIN if done < n_trajectories / 2 else _LATE_GAIN
+            is_early = done < n_trajectories / 2  # then a hop may be worth making though it costs some sightlines much
+            chance = self._advance(min(_FIRST_LEAPS + done, MOST_LEAPS // 2), math.inf if is_early else PATIENCE)
+            gain = _EARLY_GAIN if is_early else _LATE_GAIN
             self._step = min(self._step * math.exp(gain * (chance - ACCEPTANCE)), _LONGEST_STEP)
             if done < _LEARNING_SHARE * n_trajectories and done % _LEARNING_PERIOD == 0:
                 sky = self._point.sky
                 self._curvature = _MEMORY * self._curvature + (1 - _MEMORY) * self._curvature_at(sky)
-                self._learn(sky)
+                self._learn(sky, self._point.stars.found)
 
     def draw(self, n_draws: int, thinning: int) -> Trace:
         """Keep the state after every `thinning` trajectories."""
@@ -93,20 +94,20 @@ class Chain:
         found = np.zeros_like(self._point.stars.found)
         for _ in range(n_draws):
             for _ in range(thinning):
-                self._advance(MOST_LEAPS)
+                self._advance(MOST_LEAPS, PATIENCE)
             sky = self._point.sky
             profiles = np.cumsum(np.exp(sky.alpha), axis=1)
             draws.append((profiles, self._point.stars.log_likelihood, self._log_h(sky), sky.log_scale))
             found += self._point.stars.found
         return Trace._make([*map(np.array, zip(*draws, strict=True)), found / n_draws])
 
-    def _advance(self, most_leaps: int) -> float:
+    def _advance(self, most_leaps: int, patience: float) -> float:
         """Make one trajectory and some hops. Returns the trajectory's chance of acceptance."""
         n_leaps = min(math.ceil(DURATION / self._step), most_leaps)
         step = self._step * self._rng.uniform(1 - _JITTER, 1 + _JITTER)
         self._point, chance = trajectory(self._posterior, self._point, step, n_leaps, self._rng)
-        for _ in range(HOPS if self._walls.any() else 0):
-            self._point = hop(self._posterior, self._point, self._walls / self._walls.sum(), self._rng)
+        for _ in range(HOPS if self._walls[-1] else 0):
+            self._point = hop(self._posterior, self._point, self._walls / self._walls[-1], patience, self._rng)
         return chance
 
     def _log_h(self, sky: Sky) -> np.ndarray:
@@ -116,11 +117,10 @@ class Chain:
         curvature = self._likelihood.curvature(sky.alpha, self._log_h(sky))
         return curvature + _SPILL * np.diag(gaussian_filter1d(np.diag(curvature), _SPILL_WIDTH))
 
-    def _learn(self, sky: Sky) -> None:
-        """Choose the coordinates, and where to hop, from the state `sky`."""
-        found = self._likelihood(sky.alpha, self._log_h(sky)).found
+    def _learn(self, sky: Sky, found: np.ndarray) -> None:
+        """Choose the coordinates, and where to hop, from the state `sky` and the stars `found` there."""
         stars_by_bin = found[self._likelihood.selected].sum(axis=0)
         self._posterior = Posterior(self._likelihood, self._prior, self._curvature, stars_by_bin, sky.log_scale)
         self._point = self._posterior.at(sky)
         behind = np.cumsum(found.mean(axis=0)[::-1])[::-1]
-        self._walls = np.exp(sky.alpha).mean(axis=0, dtype=float) * (behind > _LEAST_STARS_BEHIND)
+        self._walls = np.cumsum(np.exp(sky.alpha).mean(axis=0, dtype=float) * (behind > _LEAST_STARS_BEHIND))

@@ -1,17 +1,27 @@
 """Hops: moves that carry a wall of dust nearer or farther, in all of a block's sightlines at once.
 
 A trajectory cannot do that. On the way, the stars of one bin would stand behind half the wall, which fits few of them.
+
+Most hops fit far worse, as the first few sightlines already show. Let g be the gain in ln L summed up to a sightline,
+and r the ratio of the posteriors. In place of min(1, r), a hop is accepted with the chance
+
+    min(1, r, exp(patience + least g), r exp(patience − greatest g)).
+
+The third term lets it be given up early. The fourth is the same for its reverse, and keeps the detailed balance.
 """
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from bayestar_wf.joint.likelihood import FitsTooBadly
 from bayestar_wf.joint.posterior import Point, Posterior
 
 STEPS = (-5, -2, -1, -1, 1, 1, 2, 5)
 """A hop's length in bins is one of these. The long ones serve where few stars say where the dust is."""
 REACH = 8
 """It moves up to this many bins on each side of the wall with it, beyond its own length."""
+PATIENCE = 60.0
+"""In nats. Once a chain has settled, a hop that is worth making seldom falls half this far behind on the way."""
 
 
 def shifted(alpha: np.ndarray, radial: np.ndarray, window: slice, step: int) -> np.ndarray:
@@ -28,24 +38,40 @@ def shifted(alpha: np.ndarray, radial: np.ndarray, window: slice, step: int) -> 
     """
     mean = alpha.mean(axis=0)
     parts = solve_triangular(radial, (alpha - mean).T, lower=True, check_finite=False)  # (bin, sightline)
-    mean[window] = np.roll(mean[window], step)
-    parts[window] = np.roll(parts[window], step, axis=0)
+    n_bins = len(mean[window])
+    source = (np.arange(n_bins) - step) % n_bins
+    mean[window] = mean[window][source]
+    parts[window] = parts[window][source]
     return mean + (radial @ parts).T
 
 
-def hop(posterior: Posterior, start: Point, chances: np.ndarray, rng: np.random.Generator) -> Point:
-    """Propose one hop, and accept it by the Metropolis rule or stay.
+def hop(posterior: Posterior, start: Point, chances: np.ndarray, patience: float, rng: np.random.Generator) -> Point:
+    """Propose one hop, and accept it or stay.
 
     Args:
         posterior: The target.
         start: The chain's state.
-        chances: That each bin is chosen as the wall, (bin,). They must not depend on the state.
+        chances: That the wall is chosen in each bin or a nearer one, (bin,). They must not depend on the state.
+        patience: In nats. If it is infinite, this is the plain Metropolis rule.
         rng: The chain's random numbers.
     """
-    wall = rng.choice(len(chances), p=chances)
-    step = rng.choice(STEPS)
+    wall = chances.searchsorted(rng.random(), side="right")
+    step = STEPS[rng.integers(len(STEPS))]
     in_front, behind = abs(step) + rng.integers(REACH, size=2)
     window = slice(max(wall - in_front, 0), wall + behind + 1)
     alpha = shifted(start.sky.alpha, posterior.prior.radial, window, step)
-    point = posterior.at(start.sky._replace(alpha=alpha))
-    return point if -rng.standard_exponential() < point.log_density - start.log_density else start
+
+    log_uniform = -rng.standard_exponential()
+    before = start.stars.log_likelihood.cumsum()
+    try:
+        point = posterior.at(start.sky._replace(alpha=alpha), least=before + log_uniform - patience)
+    except FitsTooBadly:
+        return start
+    log_ratio = point.log_density - start.log_density
+    gains = point.stars.log_likelihood.cumsum() - before
+    return point if log_uniform < log_ratio + _log_for_reverse(gains, patience) else start
+
+
+def _log_for_reverse(gains: np.ndarray, patience: float) -> float:
+    """ln of the factor on r that allows for the reverse hop's being given up, from g, (sightline,)."""
+    return min(patience - gains.max(), 0)

@@ -15,35 +15,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayestar_wf.joint.bundles import N_POWERS, WEIGHT_POLYNOMIALS, Bundles
-from bayestar_wf.model.grid import E_STEP, N_E, N_MU
+from bayestar_wf.joint.bundles import Bundles
+from bayestar_wf.joint.cubics import PADDED, WIDTH, Nearby, Path, fetch, follow
+from bayestar_wf.model.grid import N_E, N_MU
 from bayestar_wf.runtime.jit import compiled, inline, kernel
-from bayestar_wf.runtime.simd import (
-    LANES,
-    LOG2_E,
-    Vector,
-    exp2,
-    load,
-    log2,
-    minimum,
-    padded,
-    splat,
-    store,
-    total,
-    zeros,
-)
+from bayestar_wf.runtime.simd import LANES, LOG2_E, Vector, exp2, load, log2, splat, store, total, zeros
 from bayestar_wf.selection.counts import Selection
-from bayestar_wf.stars.knots import KNOTS, LOG_OFFSET, N_KNOTS, STENCIL, STEPS, TINY
+from bayestar_wf.stars.knots import N_KNOTS, STEPS, TINY
 
-GREATEST_ALPHA = 3.0
-"""A jump is taken as at most e³ = 20 mag, which is off the grid, so that a wild proposal cannot overflow."""
-
-_TOP = N_E - 1.001  # the highest y at which a surface is read; above it, it is taken as constant
-_WIDTH = 4  # the knots that fix a cubic
 _LN_2 = math.log(2)
 _LEAST_Z = 1e-9  # a cubic through S can dip just below 0
 _LEAST_JUMP = 1e-9  # mag; stands for none
-_PADDED = padded(N_MU)
 
 
 class Evaluation(NamedTuple):
@@ -69,42 +51,32 @@ class Evaluation(NamedTuple):
         return (self.found - self.expected).sum(axis=0)
 
 
+class _Scratch(NamedTuple):
+    """Working space for one sightline. Each has a row for each bin."""
+
+    log2_h: np.ndarray
+    listed: np.ndarray  # h S, the terms of Z
+    z_by_x: np.ndarray  # their derivatives by x
+    terms: np.ndarray  # h p for a bundle of stars, (bin, lane)
+    slopes: np.ndarray  # the derivatives of their codes by x
+    found: np.ndarray  # `terms` over each star's sum, added up over the bundles
+    by_x: np.ndarray  # the same, each times its slope
+
+    @classmethod
+    def empty(cls) -> "_Scratch":
+        return cls(*zeros((3, PADDED)), *zeros((4, N_MU, LANES)))
+
+
 class _Tables(NamedTuple):
     """What the kernel reads besides the stars."""
 
     listed: np.ndarray  # S, (sightline, bin, knot)
     outliers: np.ndarray  # their share of Z, or 0 where there is no selection, (sightline,)
     floor: float  # in units of TINY
-    first_knot: np.ndarray  # of each cell's cubic, (cell,)
-    knot_x: np.ndarray  # log2(y + LOG_OFFSET), (knot,)
-    polynomials: np.ndarray
 
 
-class _Scratch(NamedTuple):
-    """Working space for one sightline. Each has a row for each bin."""
-
-    jump: np.ndarray  # exp(α), in mag
-    y: np.ndarray
-    x: np.ndarray  # log2(y + LOG_OFFSET), in which the cubics are written
-    x_by_e: np.ndarray  # dx/dE
-    log2_h: np.ndarray
-    knot: np.ndarray  # the first of the cubic's four
-    weights: np.ndarray  # those knots' weights, and then the weights' derivatives by x, (bin, lane)
-    terms: np.ndarray  # h p for a bundle of stars, (bin, lane)
-    slopes: np.ndarray  # their derivatives by x, over ln 2/STEPS
-    found: np.ndarray  # `terms` over each star's sum, added up over the bundles
-    by_x: np.ndarray  # the same for `slopes`
-    z_by_x: np.ndarray  # the derivative of Z
-
-
-class _Nearby(NamedTuple):
-    """A copy of the codes that lie around the profile, in the order in which they are read.
-
-    They are few enough to stay in the CPU's cache, and a step of a chain seldom moves a profile past a knot.
-    """
-
-    codes: np.ndarray  # (bin of each bundle in turn, knot × lane)
-    knot: np.ndarray  # the first of the four knots that were copied, (bin of each bundle in turn,)
+class FitsTooBadly(Exception):
+    """An evaluation was given up."""
 
 
 class Likelihood:
@@ -124,22 +96,24 @@ class Likelihood:
             listed=np.array([(selection or none).listed for selection in selections], np.float32),
             outliers=np.array([(selection or none).outliers for selection in selections], float),
             floor=outlier_floor(outlier_fraction) / TINY,
-            first_knot=STENCIL.first,
-            knot_x=np.log2(KNOTS + LOG_OFFSET).astype(np.float32),
-            polynomials=WEIGHT_POLYNOMIALS,
         )
-        self._scratch = _empty_scratch()
-        self._nearby = _nothing_nearby(bundles)
+        self._work = self._room()
+
+    def _room(self) -> tuple[Path, Nearby, _Scratch]:
+        return Path.empty(), Nearby.empty(self.bundles), _Scratch.empty()
 
     def copy(self) -> "Likelihood":
         """The same stars, with working space of their own."""
         twin = object.__new__(Likelihood)
-        vars(twin).update(vars(self), _scratch=_empty_scratch(), _nearby=_nothing_nearby(self.bundles))
+        vars(twin).update(vars(self), _work=self._room())
         return twin
 
-    def __call__(self, alpha: np.ndarray, log_h: np.ndarray) -> Evaluation:
-        """Evaluate at the log jumps `alpha`, (sightline, bin), and the star counts `log_h`, (bin,), in float32."""
-        return self._evaluate(alpha, log_h, _NO_SCORES)
+    def __call__(self, alpha: np.ndarray, log_h: np.ndarray, least: np.ndarray | None = None) -> Evaluation:
+        """Evaluate at the log jumps `alpha`, (sightline, bin), and the star counts `log_h`, (bin,), in float32.
+
+        It raises `FitsTooBadly` as soon as ln L, summed up to a sightline, is below `least` there, (sightline,).
+        """
+        return self._evaluate(alpha, log_h, _NO_LEAST if least is None else least, _NO_SCORES)
 
     def chances(self, profiles: np.ndarray, h: np.ndarray | None) -> np.ndarray:
         """Each star's factor of L, as a probability, for a likelihood of one sightline.
@@ -163,14 +137,15 @@ class Likelihood:
             The Gauss-Newton likeness of −∂² ln L/∂α², averaged over the sightlines, (bin, bin).
         """
         scores = zeros((N_MU, len(self.bundles.starts) * LANES))
-        self._evaluate(alpha, log_h, scores)
+        self._evaluate(alpha, log_h, _NO_LEAST, scores)
         return (scores @ scores.T).astype(float) / len(alpha)
 
-    def _evaluate(self, alpha: np.ndarray, log_h: np.ndarray, scores: np.ndarray) -> Evaluation:
-        by_alpha, found, expected = np.empty((3, *alpha.shape), np.float32)
+    def _evaluate(self, alpha: np.ndarray, log_h: np.ndarray, least: np.ndarray, scores: np.ndarray) -> Evaluation:
+        by_bin = np.empty((3, *alpha.shape), np.float32)
         chances = np.empty((len(self.bundles.starts), LANES), np.float32)
-        out = Evaluation(np.empty(len(alpha)), by_alpha, found, expected, chances)
-        _evaluate(self.bundles, self._tables, alpha, log_h, self._scratch, self._nearby, scores, out)
+        out = Evaluation(np.empty(len(alpha)), by_bin[0], by_bin[1], by_bin[2], chances)
+        if not _evaluate(self.bundles, self._tables, alpha, log_h, least, self._work, scores, out):
+            raise FitsTooBadly
         return out
 
 
@@ -179,17 +154,7 @@ def outlier_floor(outlier_fraction: float) -> float:
     return max(outlier_fraction / N_E, N_MU * TINY)
 
 
-def _empty_scratch() -> _Scratch:
-    by_bin = {name: zeros(_PADDED) for name in ("jump", "y", "x", "x_by_e", "log2_h", "z_by_x")}
-    by_lane = {name: zeros((N_MU, LANES)) for name in ("weights", "terms", "slopes", "found", "by_x")}
-    return _Scratch(knot=np.zeros(N_MU, np.int64), **by_bin, **by_lane)
-
-
-def _nothing_nearby(bundles: Bundles) -> _Nearby:
-    n_rows = len(bundles.codes) // N_KNOTS
-    return _Nearby(zeros((n_rows, _WIDTH * LANES), np.uint16), np.full(n_rows, N_KNOTS, np.uint8))
-
-
+_NO_LEAST = np.zeros(0)
 _NO_SCORES = zeros((0, 0))
 
 
@@ -199,27 +164,42 @@ def _evaluate(
     tables: _Tables,
     alpha: np.ndarray,
     log_h: np.ndarray,
-    scratch: _Scratch,
-    nearby: _Nearby,
+    least: np.ndarray,
+    work: tuple[Path, Nearby, _Scratch],
     scores: np.ndarray,
     out: Evaluation,
-) -> None:
-    """Fill `out`; and `scores`, (bin, star), with each star's own gradient by α, if it has room."""
+) -> bool:
+    """Fill `out`, unless ln L falls below `least`, and say whether it is whole.
+
+    If `scores` has room, (bin, star), it gets each star's own gradient by α.
+    """
+    path, nearby, scratch = work
+    so_far = 0.0
     for i in range(len(alpha)):
         selected = tables.outliers[i] > 0
         n_stars = bundles.n_stars[i]
         for d in range(N_MU):
-            scratch.jump[d] = alpha[i, d]
+            path.jump[d] = alpha[i, d]
             scratch.log2_h[d] = log_h[d] * np.float32(LOG2_E * selected)
-        _follow_profile(tables, scratch)
-        z = _sum_listed(tables, i, scratch, out.expected[i]) if selected else 1.0
+        follow(path)
+        fetch(bundles, tables.listed, i, path, nearby)
+        z = _sum_listed(nearby, i, tables.outliers[i], path, scratch) if selected else 1.0
 
         log2_z = math.log2(z)
         bits = 0.0
         for bundle in range(bundles.first[i], bundles.first[i + 1]):
-            n_present = n_stars - LANES * (bundle - bundles.first[i])
-            _fetch_nearby(bundles, bundle, scratch, nearby)
-            bits += _add_bundle(bundles, bundle, n_present, tables.floor, log2_z, scratch, nearby, scores, out)
+            near = max(bundles.spans[bundle, 0], 0)  # so that numba need not test for negative indices
+            far = bundles.spans[bundle, 1]
+            first_row = bundles.starts[bundle] // N_KNOTS
+            sums = _line_integrals(nearby, first_row, near, far, tables.floor, path, scratch)
+            present = load(bundles.lane_numbers, 0) < n_stars - LANES * (bundle - bundles.first[i])
+            share = present / sums
+            _add_gradients(scratch, near, far, share)
+            if len(scores):
+                _store_scores(path, scratch, near, far, share, scores, bundle * LANES)
+            chances = (log2(sums) - log2_z) * present
+            store(out.log2_chances, (bundle, 0), chances)
+            bits += total(chances)
         out.log_likelihood[i] = bits * _LN_2
 
         # A jump reddens all that lies behind it, so its derivative gathers those by E from the far end inward.
@@ -227,123 +207,79 @@ def _evaluate(
         behind = np.float32(0)
         for d in range(N_MU - 1, -1, -1):
             found = total(load(scratch.found, (d, 0)))
-            by_x = total(load(scratch.by_x, (d, 0))) * np.float32(_LN_2 / STEPS) - stars_per_z * scratch.z_by_x[d]
-            behind += by_x * scratch.x_by_e[d]
-            out.by_alpha[i, d] = scratch.jump[d] * behind
+            slope = total(load(scratch.by_x, (d, 0))) * np.float32(_LN_2 / STEPS) - stars_per_z * scratch.z_by_x[d]
+            behind += slope * path.x_by_e[d]
+            out.by_alpha[i, d] = path.jump[d] * behind
             out.found[i, d] = found
-            out.expected[i, d] = out.expected[i, d] * stars_per_z if selected else found
+            out.expected[i, d] = scratch.listed[d] * stars_per_z if selected else found
             store(scratch.found, (d, 0), 0)
             store(scratch.by_x, (d, 0), 0)
 
-
-@compiled
-def _follow_profile(tables: _Tables, scratch: _Scratch) -> None:
-    """From α, which `scratch.jump` holds, find where the profile lies among the knots in each bin."""
-    for d in range(0, _PADDED, LANES):
-        store(scratch.jump, d, exp2(minimum(load(scratch.jump, d), GREATEST_ALPHA) * LOG2_E))
-    e = np.float32(0)
-    for d in range(N_MU):
-        e += scratch.jump[d]
-        scratch.y[d] = e
-    for d in range(0, _PADDED, LANES):
-        y = minimum(load(scratch.y, d) * (1 / E_STEP) - 0.5, _TOP)  # a NaN becomes the top too
-        store(scratch.y, d, y)
-        store(scratch.x, d, log2(y + LOG_OFFSET))
-        store(scratch.x_by_e, d, (y < _TOP) * (LOG2_E / E_STEP) / (y + LOG_OFFSET))
-    for d in range(N_MU):
-        knot = np.uint64(tables.first_knot[np.uint64(np.int32(scratch.y[d]))])  # y is above −1, and is cut toward 0
-        t = scratch.x[d] - tables.knot_x[knot + np.uint64(1)]
-        weights = load(tables.polynomials, (knot, 0, 0))
-        for power in range(1, N_POWERS):
-            weights = weights * t + load(tables.polynomials, (knot, power, 0))
-        scratch.knot[d] = knot
-        store(scratch.weights, (d, 0), weights)
+        so_far += out.log_likelihood[i]
+        if len(least) and so_far < least[i]:
+            return False
+    return True
 
 
 @compiled
-def _sum_listed(tables: _Tables, i: int, scratch: _Scratch, terms: np.ndarray) -> float:
-    """Z for sightline i. Its terms h S go to `terms`, (bin,), and their derivatives to `scratch.z_by_x`."""
-    for d in range(0, _PADDED, LANES):
+def _sum_listed(nearby: Nearby, i: int, outliers: float, path: Path, scratch: _Scratch) -> float:
+    """Z for sightline i. Its terms go to `scratch.listed`, and their derivatives to `scratch.z_by_x`."""
+    for d in range(0, PADDED, LANES):
         store(scratch.z_by_x, d, exp2(load(scratch.log2_h, d)))
-    z = tables.outliers[i]
+    z = outliers
     for d in range(N_MU):
         h = scratch.z_by_x[d]
         listed = np.float32(0)
         slope = np.float32(0)
-        for k in range(_WIDTH):
-            at_knot = tables.listed[i, d, np.uint64(scratch.knot[d] + k)]
-            listed += scratch.weights[d, k] * at_knot
-            slope += scratch.weights[d, _WIDTH + k] * at_knot
-        terms[d] = h * listed
+        for k in range(WIDTH):
+            listed += path.weights[d, k] * nearby.listed[i, d, k]
+            slope += path.weights[d, WIDTH + k] * nearby.listed[i, d, k]
+        scratch.listed[d] = h * listed
         scratch.z_by_x[d] = h * slope
-        z += terms[d]
+        z += scratch.listed[d]
     return max(z, _LEAST_Z)
 
 
 @inline
-def _fetch_nearby(bundles: Bundles, bundle: int, scratch: _Scratch, nearby: _Nearby) -> None:
-    """Bring a bundle's part of `nearby` up to date."""
-    near = np.uint64(bundles.spans[bundle, 0])
-    n_bins = np.uint64(bundles.spans[bundle, 1]) - near
-    start = np.uint64(bundles.starts[bundle])
-    for offset in range(n_bins):
-        row = start // np.uint64(N_KNOTS) + offset
-        knot = np.uint64(scratch.knot[near + offset])
-        if nearby.knot[row] != knot:
-            nearby.knot[row] = knot
-            for k in range(_WIDTH):
-                source = start + (knot + np.uint64(k)) * n_bins + offset
-                store(nearby.codes, (row, k * LANES), load(bundles.codes, (source, 0)))
+def _line_integrals(
+    nearby: Nearby, first_row: int, near: int, far: int, floor: float, path: Path, scratch: _Scratch
+) -> Vector:
+    """Eq. 13 plus the floor, for the 16 stars whose codes begin at `first_row`. It fills `terms` and `slopes`."""
+    for d in range(near, far):
+        code = splat(0)
+        slope = splat(0)
+        for k in range(WIDTH):
+            at_knot = load(nearby.codes, (first_row + d - near, k * LANES))
+            code += path.weights[d, k] * at_knot
+            slope += path.weights[d, WIDTH + k] * at_knot
+        store(scratch.terms, (d, 0), code * (1 / STEPS) + scratch.log2_h[d])
+        store(scratch.slopes, (d, 0), slope)
+    sums = splat(floor)
+    for d in range(near, far):  # in a loop of its own, as the CPU overlaps the turns only of a short one
+        term = exp2(load(scratch.terms, (d, 0)))
+        store(scratch.terms, (d, 0), term)
+        sums += term
+    return sums
 
 
 @inline
-def _add_bundle(
-    bundles: Bundles,
-    bundle: int,
-    n_present: int,
-    floor: float,
-    log2_z: float,
-    scratch: _Scratch,
-    nearby: _Nearby,
-    scores: np.ndarray,
-    out: Evaluation,
-) -> float:
-    """Take the line integrals of 16 stars (Eq. 13), add their gradients to `scratch`, and return their log2 L."""
-    near = np.uint64(bundles.spans[bundle, 0])
-    far = np.uint64(bundles.spans[bundle, 1])
-    first_row = np.uint64(bundles.starts[bundle] // N_KNOTS)
-    sums = splat(floor)
+def _add_gradients(scratch: _Scratch, near: int, far: int, share: Vector) -> None:
+    """Add a bundle to `scratch.found` and `by_x`. `share` is 1 over each star's sum, or 0 in a lane with no star."""
     for d in range(near, far):
-        row = first_row + d - near
-        code = splat(0)
-        slope = splat(0)
-        for k in range(_WIDTH):
-            at_knot = load(nearby.codes, (row, k * LANES))
-            code += scratch.weights[d, k] * at_knot
-            slope += scratch.weights[d, _WIDTH + k] * at_knot
-        term = exp2(code * (1 / STEPS) + scratch.log2_h[d])
-        store(scratch.terms, (d, 0), term)
-        store(scratch.slopes, (d, 0), term * slope)
-        sums += term
-
-    present = load(bundles.lane_numbers, 0) < n_present
-    share = present / sums
-    for d in range(near, far):
-        store(scratch.found, (d, 0), load(scratch.found, (d, 0)) + share * load(scratch.terms, (d, 0)))
-        store(scratch.by_x, (d, 0), load(scratch.by_x, (d, 0)) + share * load(scratch.slopes, (d, 0)))
-    if len(scores):
-        _store_scores(scratch, bundles.spans[bundle, 0], bundles.spans[bundle, 1], share, scores, bundle * LANES)
-
-    chances = (log2(sums) - log2_z) * present
-    store(out.log2_chances, (bundle, 0), chances)
-    return total(chances)
+        term = load(scratch.terms, (d, 0))
+        by_x = term * load(scratch.slopes, (d, 0))
+        store(scratch.found, (d, 0), load(scratch.found, (d, 0)) + share * term)
+        store(scratch.by_x, (d, 0), load(scratch.by_x, (d, 0)) + share * by_x)
 
 
 @compiled
-def _store_scores(scratch: _Scratch, near: int, far: int, share: Vector, scores: np.ndarray, column: int) -> None:
+def _store_scores(
+    path: Path, scratch: _Scratch, near: int, far: int, share: Vector, scores: np.ndarray, column: int
+) -> None:
     """Each star's gradient by α, without the factor 1/Z."""
     behind = splat(0)
     for d in range(far - 1, -1, -1):
         if d >= near:
-            behind += load(scratch.slopes, (d, 0)) * share * (scratch.x_by_e[d] * (_LN_2 / STEPS))
-        store(scores, (d, column), behind * scratch.jump[d])
+            by_x = load(scratch.terms, (d, 0)) * load(scratch.slopes, (d, 0))
+            behind += by_x * share * (path.x_by_e[d] * (_LN_2 / STEPS))
+        store(scores, (d, column), behind * path.jump[d])

@@ -15,6 +15,8 @@ import numpy as np
 from bayestar_wf.joint.likelihood import Evaluation, Likelihood
 from bayestar_wf.joint.prior import MEDIAN_SCALE, SCALE_WIDTH, Prior
 
+_LOG_MEDIAN_SCALE = float(np.log(MEDIAN_SCALE))
+
 
 class Sky(NamedTuple):
     """All that is sampled in a block.
@@ -89,8 +91,8 @@ class Posterior:
         information = (slope[:, None] ** 2 * (1 - gamma)).sum() / 2
         self._scale_width = (SCALE_WIDTH**-2 + information) ** -0.5
 
-    def __call__(self, x: np.ndarray) -> Point:
-        """Evaluate the posterior and its gradient."""
+    def __call__(self, x: np.ndarray, least: np.ndarray | None = None) -> Point:
+        """Evaluate the posterior and its gradient. `least` is as for the likelihood."""
         n_amplitudes = self._widths.size
         eta = self._to_eta @ x[n_amplitudes:-1]
         log_scale = self._log_scale + self._scale_width * float(x[-1])
@@ -99,12 +101,12 @@ class Posterior:
         widths = self._stretched_widths(log_stretch)
         c = widths * x[:n_amplitudes].reshape(widths.shape)
         alpha = self._mean + self._angular @ c @ self._radial_t
-        stars = self.likelihood(alpha, _single(self.prior.count_modes @ eta))
+        stars = self.likelihood(alpha, _single(self.prior.count_modes @ eta), least)
 
         precision = np.exp(-log_variance)
         squares = precision * np.einsum("ad,ad->a", c, c)  # of each angular mode's standardised amplitudes
         n_bins = alpha.shape[1]
-        z_scale = (log_scale - np.log(MEDIAN_SCALE)) / SCALE_WIDTH
+        z_scale = (log_scale - _LOG_MEDIAN_SCALE) / SCALE_WIDTH
         log_prior, prior_by_eta = self.prior.of_counts(eta)
         log_prior -= 0.5 * (squares.sum() + n_bins * log_variance.sum() + z_scale**2)
         log_jacobian = self._gamma_sums @ log_stretch
@@ -122,14 +124,14 @@ class Posterior:
         log_density = stars.log_likelihood.sum() + log_prior + log_jacobian
         return Point(x, float(log_density), gradient, Sky(alpha, eta, log_scale), stars)
 
-    def at(self, sky: Sky) -> Point:
+    def at(self, sky: Sky, least: np.ndarray | None = None) -> Point:
         """The point that stands for `sky`."""
         log_variance, _ = self.prior.log_variance(sky.log_scale)
         widths = self._stretched_widths((log_variance - self._log_variance) / 2)
         c = self._angular_t @ (sky.alpha - self._mean) @ self._radial_inverse_t
         of_eta = np.linalg.solve(self._to_eta, sky.eta)
         of_scale = (sky.log_scale - self._log_scale) / self._scale_width
-        return self(_single(np.concatenate([np.ravel(c / widths), of_eta, [of_scale]])))
+        return self(_single(np.concatenate([np.ravel(c / widths), of_eta, [of_scale]])), least)
 
     def _stretched_widths(self, log_stretch: np.ndarray) -> np.ndarray:
         """c over its coordinate, (angular mode, radial mode), once the root of λ has grown by exp(`log_stretch`)."""

@@ -11,7 +11,7 @@ from bayestar_wf.joint import convergence
 from bayestar_wf.joint.chain import Chain, Trace
 from bayestar_wf.joint.likelihood import Likelihood
 from bayestar_wf.joint.prior import Prior
-from bayestar_wf.joint.start import starting_sky
+from bayestar_wf.joint.start import starting_skies
 from bayestar_wf.runtime.threads import in_order
 
 
@@ -91,8 +91,8 @@ def sample_block(
     found = likelihood(alpha, np.zeros(alpha.shape[1], np.float32)).found
     prior = Prior.of(directions, found[likelihood.selected].sum(axis=0))
     chains = [Chain(likelihood.copy(), prior, generator(number)) for number in range(2)]
-    for chain, walls in zip(chains, (True, False), strict=True):
-        chain.start(starting_sky(likelihood, prior, previous, walls))
+    for chain, sky in zip(chains, starting_skies(likelihood, prior, previous), strict=True):
+        chain.start(sky)
 
     n_stars = max(likelihood.bundles.n_stars.sum(), 1)
     boost = int(max(min(FEW_STARS / n_stars, GREATEST_BOOST) * min(n_samples / LEAST_DRAWS, 1), 1))

@@ -23,14 +23,13 @@ _CUT_SPACING = 4  # bins
 _NEWTON_STEPS = 4
 
 
-def starting_sky(likelihood: Likelihood, prior: Prior, profiles: np.ndarray, walls: bool) -> Sky:
-    """Make a start from a guess.
+def starting_skies(likelihood: Likelihood, prior: Prior, profiles: np.ndarray) -> tuple[Sky, Sky]:
+    """Make two starts from a guess. The first keeps its walls, and the second leaves a chain to find its own.
 
     Args:
         likelihood: The block's stars.
         prior: Its prior.
         profiles: The guess of E, in mag, (sightline, bin).
-        walls: Whether to keep the guess's walls, or else leave the chain to find its own.
     """
     jumps = np.diff(profiles, prepend=0)
     jumps = _OWN_SHARE * jumps + (1 - _OWN_SHARE) * jumps.mean(axis=0)
@@ -38,9 +37,11 @@ def starting_sky(likelihood: Likelihood, prior: Prior, profiles: np.ndarray, wal
     bins = np.arange(jumps.shape[1])
 
     cuts = [jumps * (bins < end) for end in range(len(bins), 0, -_CUT_SPACING)]
-    _, best = max(((_fitted(likelihood, prior, cut + thin)[0], cut) for cut in cuts), key=lambda pair: pair[0])
-    _, sky = _fitted(likelihood, prior, (best if walls else gaussian_filter1d(best, BLUR)) + thin)
-    return sky
+    fits = [_fitted(likelihood, prior, cut + thin) for cut in cuts]
+    best = np.argmax([log_density for log_density, _ in fits])
+    _, with_walls = fits[best]
+    _, without_walls = _fitted(likelihood, prior, gaussian_filter1d(cuts[best], BLUR) + thin)
+    return with_walls, without_walls
 
 
 def _fitted(likelihood: Likelihood, prior: Prior, jumps: np.ndarray) -> tuple[float, Sky]:
