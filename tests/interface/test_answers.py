@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from astropy.coordinates import Galactic, SkyCoord
 from astropy.table import MaskedColumn, QTable, Table
 from astropy.utils.masked import Masked
 from interface.places import B, L, at, coarsened, levels, ramp, scattered, with_traits
-from maps.synthetic import lumpy_disk
+from maps.synthetic import SKIES, lumpy_disk, write_map
 
-from bayestar_wf import InputError
+from bayestar_wf import DustMap, InputError
 
 
 @pytest.mark.parametrize("unit", ["E", "A_V", "gaia_g", "gaia_bp_rp", "sdss2010-u", 656 * u.nm])
@@ -59,8 +60,31 @@ def test_answers_have_the_shape_of_the_places(made, shape):
 
 def test_a_masked_place_has_no_samples(made):
     s = Masked([500, 500] * u.pc, [False, True])
-    samples = made().samples(type(at())(L * u.deg, B * u.deg, distance=s, frame="galactic"))
+    samples = made().samples(SkyCoord(L * u.deg, B * u.deg, distance=s, frame="galactic"))
     assert np.isnan(samples).all(axis=1).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("frame", ["icrs", "fk4", "galactic"])
+def test_a_direction_outlives_an_unusable_distance_in_any_frame(made, frame):
+    dust = made()
+    direction = at().transform_to(frame).spherical
+    s = Masked([np.nan, 0, np.inf, 500, 500] * u.pc, [False] * 4 + [True])
+    places = SkyCoord(direction.lon, direction.lat, distance=s, frame=frame)
+    for given in (
+        places,
+        Table({"where": places, "L": [1.0] * 5, "B": [12.0] * 5}),
+        Table({"c": places, "b": [9] * 5}),
+    ):
+        assert list(dust.query(given)["status"]) == ["outside_map", "too_near", "too_far", "ok", "outside_map"]
+        assert set(dust.distance_to(given, 0.1)["p50"]) == set(dust.distance_to(at(), 0.1)["p50"])
+
+
+def test_one_row_is_a_table_and_a_run_s_directory_is_its_map(tmp_path):
+    write_map(tmp_path / "results/maps/map.h5", SKIES["field"]())
+    dust = DustMap(tmp_path)
+    row = {"name": "a", "l": L, "b": B, "distance": 800}
+    for given in (row, pd.DataFrame([row]).iloc[0], Table([row])[0]):
+        assert list(dust.query(given)["p50"]) == list(dust.query(at(L, B, 800))["p50"])
 
 
 def tables(places):
@@ -148,6 +172,10 @@ def test_an_error_of_zero_or_a_missing_one_changes_nothing(made, caplog):
         (lambda dust: dust.query({"l": [L], "b": [B, B], "distance": [1]}), "make no table"),
         (lambda dust: dust.query({"l": [L], "b": [B], "distance": ["far"]}), "`distance` has 'far' in data row 1"),
         (lambda dust: dust.query(Table({"l": [L], "b": [B], "distance": [1] * u.mas})), "is in 'mas'; give it in pc"),
+        (lambda dust: dust.query(Galactic()), "queried with a Galactic"),
+        (lambda dust: dust.profile(Table({"one": at([L], B), "two": at([L], B)})), "2 columns of coordinates"),
+        (lambda dust: dust.clouds(at(), "0.5deg"), "one centre and an angle"),
+        (lambda dust: dust.clouds(at(), [0.5, 1] * u.deg), "one centre and an angle"),
         (lambda dust: dust.profile("absent.csv"), "absent.csv does not exist"),
     ],
 )

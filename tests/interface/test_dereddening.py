@@ -107,7 +107,8 @@ def test_the_archives_names_are_known_and_no_other_survey_s_are_taken_for_them(m
     pairs = (f"{word}=15".split("=")[:2] for word in columns.split())
     stars = Table(PLACE | {"distance": [100]} | {name: [float(value)] for name, value in pairs})  # before any dust
     found = made().deredden(stars)
-    assert {band: found[f"{band}_0_err"][0] for band in found.meta["dereddened"]} == pytest.approx(expected, abs=1e-3)
+    errors = {name.removesuffix("_0_err"): found[name][0] for name in found.colnames if name.endswith("_0_err")}
+    assert errors == pytest.approx(expected, abs=1e-3)
     assert ("the survey of `umag`, `gmag`, `Ymag` and `Jmag`" in caplog.text) == ("umag" in columns)
 
 
@@ -144,6 +145,28 @@ def test_a_column_of_distance_errors_is_used_or_else_named(made, name, caplog):
     assert (star["reddening_err"] > 0.25) == is_used != (f"taken as exact, though it has `{name}`" in caplog.text)
 
 
+def test_a_listed_column_keeps_its_archive_s_errors_and_may_hold_absolute_magnitudes(made):
+    stars = pd.DataFrame(PLACE | {"distance": 100, "j_m": 14, "j_msigcom": 0.3, "MV (mag)": -7})
+    (star,) = made().deredden(stars, {"j_m": "twomass-J", "MV (mag)": "A_0"}).itertuples()
+    assert (star.j_m_0_err, star.MV_0) == pytest.approx((0.3, -7)) and not hasattr(star, "tmass_j_0")
+
+
+def test_bp_and_rp_fill_the_gaps_of_a_colour(made):
+    stars = pd.DataFrame({"l": L, "b": B, "distance": 1000, "Gmag": 15, "BPmag": 16, "RPmag": 14, "bp_rp": [2, np.nan]})
+    found = made().deredden(stars)
+    assert found.gaia_g_0[0] == found.gaia_g_0[1] and found.gaia_bp_rp_0[0] == found.gaia_bp_rp_0[1]
+
+
+def test_what_is_passed_over_is_told(made, caplog):
+    columns = {"distance": [1000] * 2, "distance_err": [-1, 50], "ps1_g": [15, 99.99], "NUVmag": 1, "e_NUVmag": 1}
+    found = made().deredden(pd.DataFrame({"raMean": at().icrs.ra.deg, "decMean": at().icrs.dec.deg} | columns))
+    assert list(found.status) == ["ok", "ok"] and np.isfinite(found.ps1_g_0_err[0])
+    for told in ("survey of `NUVmag`, so", "1 values such as 99.99", "1 of the 2 values of `distance_err` are missing"):
+        assert told in caplog.text
+    made().deredden(Table(PLACE | {"distance": [1] * u.kpc, "distance_err": [50], "ps1_g": [15]}))
+    assert "far exceed their distances" in caplog.text
+
+
 def test_a_map_s_own_band_is_known(made):
     dust = made(attributes={"bands": ["ps1_g", "ps1_r", "vista_z"], "extinction": [3.518, 2.617, 1.5]})
     (star,) = dust.deredden(Table(PLACE | {"vista_z": [15]}))
@@ -159,7 +182,6 @@ def test_a_map_s_own_band_is_known(made):
         ({"Vmag": [15]}, ["Vmag"], "give each column's band"),
         ({"ps1_g": [15] * u.Jy}, None, "`ps1_g` is in 'Jy'"),
         ({"ps1_g": ["bright"]}, None, "`ps1_g` has 'bright' in data row 1"),
-        ({"ps1_g": [15], "distance_err": [-3]}, None, "`distance_err` .* negative"),
     ],
 )
 def test_a_wrong_table_gets_one_sentence(made, columns, bands, message):
@@ -220,3 +242,5 @@ def test_the_query_command_takes_a_distance_error_and_another_map(made, command)
     (first, _), _ = command("query", TYPED, *options, dust=small)
     expected = dust.query(at(L, B, 1000), distance_error=100 * u.pc)["p16"][0]
     assert (float(first["p16"]), first["map"]) == (pytest.approx(expected, abs=1e-5), "1")
+    for error in ("100", "0.1kpc"):
+        assert command("query", TYPED, "--distance-error", error, dust=dust)[0][0]["p16"] == first["p16"]

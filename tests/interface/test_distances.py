@@ -57,6 +57,13 @@ def test_a_reddening_beyond_the_map_s_gives_a_limit_and_says_so(made, excess):
     assert distance_modulus(answer["p16"]) == pytest.approx(behind + 0.16 * (19 - behind), abs=0.1)
 
 
+@pytest.mark.parametrize("error", [0, 0.02])
+def test_less_reddening_never_gives_a_greater_distance(made, error):
+    dust = with_traits(made(None, ramp, n_samples=20), pixel_scatter=0.15)
+    answer = dust.distance_to(at(), [-99, *np.linspace(-0.5, 2, 251)], error)
+    assert answer["status"][0] == "outside_map" and (np.diff(answer["p50"][1:]) >= 0).all()
+
+
 def test_no_reddening_puts_a_star_in_front_and_a_missing_one_nowhere(made):
     answer = made().distance_to(at([L, L, L, 0], B), np.ma.array([0, -3, 1, 1], mask=[0, 0, 1, 0]), 0.02)
     assert (answer["p84"][:2] < 320).all() and (answer["p16"][0] < 100)
@@ -77,6 +84,8 @@ def test_reddenings_broadcast_with_directions_or_come_from_columns(made):
     grid = dust.distance_to(at([[L], [L + 0.1]], B), [0.3, 0.6, 0.9] * u.mag, error=[10, 20, 30] * u.mmag)
     table = pd.DataFrame({"l": L, "b": B, "e": [0.3, 0.6, 0.9], "e_err": [0.01, 0.02, 0.03]})
     np.testing.assert_allclose(levels(grid), np.tile(levels(dust.distance_to(table, "e", "e_err")), 2))
+    assert len(dust.distance_to(at([[L]] * 3, B), [0.3, 0.6, 0.9])) == 9
+    assert len(dust.distance_to(at(), 0.3, [0.01, 0.1])) == len(dust.distance_to(at(), 0.3, color=[0, 1])) == 2
     assert dust.distance_to(at(), 0.6, scatter=0.3)["error"] > 2 * dust.distance_to(at(), 0.6)["error"]
     with pytest.raises(InputError, match=r"`reddening` .* has the shape \(2,\), and the places \(3,\)"):
         dust.distance_to(table, [1, 2])

@@ -32,10 +32,14 @@ def test_the_sky_shows_every_sightline_s_median(made, sky):
     _, given = plt.subplots()
     ax = dust.plot_sky(0.5 * u.kpc, ax=given)
     image = ax.images[0].get_array().compressed()
+    if sky == "many_fields":
+        (dots,) = ax.collections
+        image = dots.get_array()
     l, b = Footprint(*np.transpose(SKIES[sky]())).centres
     medians = set(dust.query(at(l, b, 500))["p50"])
     assert ax is given and set(image) <= medians and len(set(image)) >= (9 if sky == "many_fields" else len(medians))
-    assert not ax.collections and dust.plot_sky(20 * u.kpc).collections  # the hatching
+    assert ax.get_title() == "Out to 500 pc"
+    assert sky == "many_fields" or dust.plot_sky(20 * u.kpc).get_title().endswith("hatched where unreliable")
 
 
 def test_overlapping_maps_are_drawn_as_one(made):
@@ -54,6 +58,7 @@ def test_overlapping_maps_are_drawn_as_one(made):
     [
         (lambda dust: dust.plot_profile(at(0, 0)), r"no sightline at \(l, b\) = \(0.00°, 0.00°\)"),
         (lambda dust: dust.plot_profile(at([L, L], B)), "in one direction, not 2"),
+        (lambda dust: dust.plot_sky(1 * u.kpc, color="red"), "intrinsic BP − RP, and cannot be 'red'"),
         (lambda dust: dust.plot_sky(500), r"give a length, as in 1 \* u.kpc"),
         (lambda dust: dust.plot_sky(1 * u.kpc, "V"), "cannot be given in the unit 'V'"),
     ],

@@ -13,7 +13,8 @@ from bayestar_wf.errors import InputError
 from bayestar_wf.io import units, values
 from bayestar_wf.io.names import Likeness, listed, nearest
 from bayestar_wf.io.places import Places
-from bayestar_wf.model.bands import COLOURS, KNOWN_BANDS
+from bayestar_wf.io.tables.headings import name_and_unit
+from bayestar_wf.model.bands import COLOURS, GREATEST_MAGNITUDE, KNOWN_BANDS
 
 _SURVEYS = ("ps1", "tmass", "gaia", "wise")
 _SHORT = re.compile(r"[A-Za-z]\w?_?mag", re.IGNORECASE)
@@ -21,6 +22,9 @@ _SHORT = re.compile(r"[A-Za-z]\w?_?mag", re.IGNORECASE)
 _TELLING = {"ps1": (["ymag"], ["umag"]), "tmass": ([], ["Zmag", "Ymag"])}
 """The columns that a table must have, and must lack, for its short names to be taken for these surveys'."""
 _ERROR_NAMES = ("{}_err", "{}_error", "e_{}", "{}Err")
+_LIKE_A_BAND = re.compile("mag|mpro", re.IGNORECASE)
+_NO_BAND = re.compile(r"^[eoqn]_|err|sig|std|flag|npt|min$|max$|_0$|image|kron|apmag", re.IGNORECASE)
+_MOST_NAMED = 8  # columns in one warning
 
 logger = logging.getLogger(__name__)
 
@@ -50,15 +54,16 @@ def read_magnitudes(table: Places, own_bands: Iterable[str], named: Mapping[str,
     Returns:
         By our name for each band; and for those `named`, by their columns' names.
     """
-    free = [name for name in table.names if name not in map(table.find, named)]
-    found = {}
+    told = {table.require(name_and_unit(name)[0]): is_colour for name, is_colour in named.items()}
+    known = {}
     for band in dict.fromkeys([*KNOWN_BANDS, *own_bands]):
-        aliases = [band, *_aliases(band, free)]
-        if column := _first(aliases, free, table.path):
-            found[band] = _read(table, column, _aliases(f"{band}_err", free), band in COLOURS, band)
-    found |= {name: _read(table, table.require(name), [], is_colour, "") for name, is_colour in named.items()}
-    used = {band.column for band in found.values()}
-    unknown = [name for name in free if _SHORT.fullmatch(name) and name not in used]
+        if column := _first([band, *_aliases(band, table.names)], table.names, table.path):
+            known[column] = band
+    found = {band: _read(table, column, band, band in COLOURS) for column, band in known.items() if column not in told}
+    for name, (column, is_colour) in zip(named, told.items(), strict=False):
+        found[name] = _read(table, column, known.get(column, ""), is_colour, is_told=True)
+    others = [name for name in table.names if name not in known and name not in told]
+    unknown = [name for name in others if _LIKE_A_BAND.search(name) and not _NO_BAND.search(name)][:_MOST_NAMED]
     cure = "name each one's band, as with `bands={'Vmag': 'bessell-V'}` or `--band Vmag=bessell-V`"
     if not found:
         shown = ", ".join(table.names[:20])
@@ -100,12 +105,21 @@ def _first(aliases: Sequence[str], names: Sequence[str], path: object) -> str | 
     return None
 
 
-def _read(table: Places, column: str, error_aliases: Sequence[str], is_colour: bool, band: str) -> Magnitudes:
-    error_names = [form.format(column) for form in _ERROR_NAMES]
-    error_column = _first([*error_names, *error_aliases], table.names, table.path)
+def _read(table: Places, column: str, band: str, is_colour: bool, is_told: bool = False) -> Magnitudes:
+    """A `column` and its errors. Its `band` is a blank if its name tells none."""
+    error_names = [form.format(column) for form in _ERROR_NAMES] + _aliases(f"{band}_err", table.names)
+    error_column = _first(error_names, table.names, table.path)
     errors = scales.real_errors(_in_mag(table, error_column)) if error_column else _from_flux(table, band)
     measured = _in_mag(table, column)
-    real = scales.real_colours(measured, errors) if is_colour else scales.real_magnitudes(measured)
+    if is_told:  # it may hold absolute magnitudes, or any colour
+        real = np.where(np.abs(measured) < GREATEST_MAGNITUDE, measured, np.nan)
+    else:
+        real = scales.real_colours(measured, errors) if is_colour else scales.real_magnitudes(measured)
+    if len(dropped := measured[np.isnan(real) & ~np.isnan(measured)]):
+        where = table.column(column).where
+        logger.warning(
+            "%s has %d values such as %g, which were taken for placeholders.", where, len(dropped), dropped[0]
+        )
     return Magnitudes(column, real, errors)
 
 

@@ -4,8 +4,8 @@ import argparse
 
 from bayestar_wf.cli.printing import add_map, print_beside, share
 from bayestar_wf.interface.dereddening import dereddened_columns
+from bayestar_wf.interface.opening import open_map
 from bayestar_wf.io.places import Places
-from bayestar_wf.maps.mapfile import MapFile
 
 
 def _column_and_band(text: str) -> tuple[str, str]:
@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
         "--scatter", type=share, help="the scatter of reddening in a pixel, as a share of it (default: the map's own)"
     )
     options = parser.parse_args(arguments)
-    maps = [MapFile(path) for path in (options.map, *options.fallback)]
+    maps = [open_map(path) for path in (options.map, *options.fallback)]
     places = Places(options.table, ["distance"], as_typed=True)
     print_beside(places, dereddened_columns(maps, places, dict(options.band), options.scatter))
     return 0

@@ -49,12 +49,12 @@ def share(text: str) -> float:
 
 
 def number_or_column(unit: u.UnitBase) -> Callable[[str], Any]:
-    """What reads an argument that is a number of `unit`, or else the name of a column."""
+    """What reads an argument that is a number of `unit`, a quantity such as 0.1kpc, or else the name of a column."""
 
     def read(text: str) -> Any:
         try:
-            return float(text) * unit
-        except ValueError:
+            return u.Quantity(text, unit)
+        except (ValueError, TypeError):
             return text
 
     return read
@@ -83,7 +83,7 @@ def add_unit(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def open_map(options: argparse.Namespace) -> DustMap:
+def dust_map(options: argparse.Namespace) -> DustMap:
     """The maps of `add_map`, as one."""
     return DustMap([options.map, *options.fallback])
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
-from bayestar_wf.cli.printing import add_map, add_unit, beside, open_map, print_csv, to_arrow
+from bayestar_wf.cli.printing import add_map, add_unit, beside, dust_map, print_csv, to_arrow
 from bayestar_wf.errors import InputError
 from bayestar_wf.interface.dustmap import DustMap
 from bayestar_wf.io.places import Places
@@ -50,7 +50,7 @@ def main(arguments: list[str]) -> int:
     )
     add_unit(parser)
     options = parser.parse_intermixed_args(arguments)
-    dust = open_map(options)
+    dust = dust_map(options)
     if options.b is None:
         print_csv(_parts(dust, Places(options.table, as_typed=True), options.unit, options.color))
         return 0

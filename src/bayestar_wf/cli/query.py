@@ -4,7 +4,7 @@ import argparse
 
 import astropy.units as u
 
-from bayestar_wf.cli.printing import add_map, add_unit, number_or_column, open_map, print_beside
+from bayestar_wf.cli.printing import add_map, add_unit, dust_map, number_or_column, print_beside
 from bayestar_wf.io.places import Places
 
 
@@ -21,10 +21,10 @@ def main(arguments: list[str]) -> int:
         "--distance-error",
         metavar="PC",
         type=number_or_column(u.pc),
-        help="the distances' standard deviation, to fold into the percentiles: a number or a column",
+        help="the distances' standard deviation, to fold into the percentiles: a number of pc, or a column",
     )
     options = parser.parse_args(arguments)
-    dust = open_map(options)
+    dust = dust_map(options)
     places = Places(options.table, ["distance"], as_typed=True)
     print_beside(places, dust.query(places, options.unit, color=options.color, distance_error=options.distance_error))
     return 0

@@ -1,19 +1,22 @@
 """From the coordinates, tables and quantities that users give, to plain arrays in degrees, pc and mag."""
 
 import logging
+from contextlib import suppress
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
-from astropy.utils.masked import get_data_and_mask
 
 from bayestar_wf.errors import InputError
 from bayestar_wf.io.memory import is_path, is_table
 from bayestar_wf.io.places import Places
+from bayestar_wf.io.quantities import in_frame, plain
 
 LIKE_KPC = 30
 """A table's distances that are all below this many pc were probably meant as kpc."""
+WILD_ERROR = 3
+"""Errors that are mostly this many times their distances are probably in another unit."""
 
 logger = logging.getLogger(__name__)
 
@@ -45,32 +48,21 @@ class Located:
                 self.s = self.table.numbers("distance", unit="pc")
                 _warn_of_places(self.table, self.l + self.b, self.s)
         else:
-            galactic = self._galactic(given)
-            self.l = _numbers(galactic.l, u.deg)
-            self.b = _numbers(galactic.b, u.deg)
-            if with_distance:
-                self.s = self._distances(galactic)
+            self.l, self.b, s = in_frame(self._as_coordinates(given), "galactic")
+            if with_distance and s is None:
+                raise InputError(
+                    f"The coordinates given to {self._owner} have no distance; "
+                    "add one, as in SkyCoord(l, b, distance=500 * u.pc, frame='galactic')."
+                )
+            self.s = s if with_distance and s is not None else self.s
         self.shape = self.l.shape
 
-    def _galactic(self, coords: Any) -> SkyCoord:
-        """The same places as l, b and distance."""
-        if not hasattr(coords, "transform_to"):
+    def _as_coordinates(self, given: Any) -> SkyCoord:
+        if not getattr(given, "has_data", False):
             raise InputError(
-                f"{self._owner} was queried with a {type(coords).__name__}; pass an astropy SkyCoord, or a table."
+                f"{self._owner} was queried with a {type(given).__name__}; pass an astropy SkyCoord, or a table."
             )
-        if not isinstance(coords, SkyCoord):
-            coords = SkyCoord(coords)
-        if coords.frame.name == "galactic" and coords.representation_type.name == "spherical":
-            return coords
-        return SkyCoord(coords.galactic.frame.replicate(representation_type="spherical"))
-
-    def _distances(self, galactic: SkyCoord) -> np.ndarray:
-        if not galactic.distance.unit.is_equivalent(u.pc):
-            raise InputError(
-                f"The coordinates given to {self._owner} have no distance; "
-                "add one, as in SkyCoord(l, b, distance=500 * u.pc, frame='galactic')."
-            )
-        return _numbers(galactic.distance, u.pc)
+        return given if isinstance(given, SkyCoord) else SkyCoord(given)
 
     def values(self, given: Any, name: str, unit: u.UnitBase, cure: str) -> np.ndarray:
         """The argument `name` in `unit`, with NaN for what is masked. Text names a column of the table.
@@ -85,7 +77,7 @@ class Located:
         try:
             if isinstance(given, list | tuple) and any(isinstance(one, u.Quantity) for one in given):
                 given = u.Quantity(given)
-            numbers = _numbers(given, unit)
+            numbers = plain(given, unit)
             if unit != u.mag and getattr(given, "unit", None) is None and np.nan_to_num(numbers).any():
                 raise u.UnitsError
         except (TypeError, ValueError, u.UnitsError):
@@ -95,9 +87,14 @@ class Located:
     def errors(self, given: Any, name: str, unit: u.UnitBase, cure: str) -> np.ndarray:
         """The same for standard deviations. One that is missing counts as 0, with a warning."""
         errors = self.values(0 if given is None else given, name, unit, cure)
-        if ((errors < 0) | np.isinf(errors)).any():
+        is_wrong = (errors < 0) | np.isinf(errors)
+        if is_wrong.any() and not isinstance(given, str):  # in a table's column they are placeholders
             raise InputError(f"Some of the `{name}` given to {self._owner} are negative or infinite; {cure}.")
-        is_missing = np.isnan(errors)
+        is_missing = np.isnan(errors) | is_wrong
+        if unit == u.pc and errors.shape == self.s.shape and (errors > WILD_ERROR * self.s).sum() > errors.size / 2:
+            logger.warning(
+                "Most values of `%s` far exceed their distances; check that they are in the same unit.", name
+            )
         if not is_missing.any():
             return errors
         if n_placed := np.count_nonzero(is_missing & (self.s >= 0) if errors.shape == self.s.shape else is_missing):
@@ -108,36 +105,23 @@ class Located:
         """One number as it is, or else a value for each place, in flattened order."""
         if not values.ndim:
             return values
-        if values.shape == (self.l.size,):
-            return values
         try:
             return np.broadcast_to(values, self.shape).ravel()
         except ValueError:
+            if values.shape == (self.l.size,):
+                return values
             raise InputError(
                 f"The `{name}` given to {self._owner} has the shape {values.shape}, and the places {self.shape}; "
                 "give one number, or one for each place."
             ) from None
 
-    def widen(self, values: np.ndarray) -> None:
-        """Repeat the directions, if need be, for them to have the shape of `values`: many stars in one, say."""
-        try:
-            self.shape = np.broadcast_shapes(self.shape, values.shape)
-        except ValueError:
-            return  # `each` says what is wrong
+    def widen(self, *arguments: np.ndarray) -> None:
+        """Repeat the directions, if need be, to broadcast with the `arguments`: for many stars in one, say."""
+        for values in arguments:
+            with suppress(ValueError):  # `each` says what is wrong
+                self.shape = np.broadcast_shapes(self.shape, values.shape)
         self.l = np.broadcast_to(self.l, self.shape)
         self.b = np.broadcast_to(self.b, self.shape)
-
-
-def _numbers(given: Any, unit: u.UnitBase) -> np.ndarray:
-    """Plain numbers of `unit`, with NaN for any that is masked. `given` may be a column, which has a unit too."""
-    if hasattr(given, "isna"):  # of pandas
-        return given.to_numpy(float, na_value=np.nan)
-    values, mask = get_data_and_mask(given)
-    stated = getattr(given, "unit", None)
-    numbers = np.asarray(values, float)
-    if stated is not None and stated != unit:
-        numbers = np.asarray(stated.to(unit, numbers))
-    return np.where(mask, np.nan, numbers) if np.any(mask) else numbers
 
 
 def _warn_of_places(table: Places, angles: np.ndarray, s: np.ndarray) -> None:

@@ -14,6 +14,7 @@ from bayestar_wf.errors import InputError
 from bayestar_wf.interface.arguments import Located
 from bayestar_wf.io.names import letters, listed, nearest
 from bayestar_wf.io.places import Places
+from bayestar_wf.io.tables.headings import name_and_unit
 from bayestar_wf.maps.combining import Question
 from bayestar_wf.maps.dereddening import extinctions
 from bayestar_wf.maps.gaia_law import SOLAR_COLOR
@@ -38,7 +39,7 @@ def dereddened_columns(maps: Sequence[MapFile], table: Places, bands: Any, scatt
     """What `DustMap.deredden` adds to the `table`."""
     if not isinstance(bands, Mapping | None):
         raise InputError(f"`bands` cannot be {bands!r:.60}; give each column's band, as in {{'Vmag': 'bessell-V'}}.")
-    told = {str(column): as_unit(unit) for column, unit in (bands or {}).items()}
+    told = {name_and_unit(str(column))[0]: as_unit(unit) for column, unit in (bands or {}).items()}
     own_bands = [band for dust in maps for band in dust.bands]
     measured = read_magnitudes(table, own_bands, {column: unit in _EXCESSES for column, unit in told.items()})
     units: dict[str, UnitLike] = {name: told.get(name, name) for name in measured}
@@ -53,18 +54,17 @@ def dereddened_columns(maps: Sequence[MapFile], table: Places, bands: Any, scatt
     answer = extinctions(maps, Question(places.l, places.b, places.s, s_error, colours), keyed, scatter)
 
     columns = []
-    for name, (_, values, errors) in measured.items():
+    for name, (column, values, errors) in measured.items():
         variance = np.square(answer[f"A {name}_err"]) + (0 if errors is None else errors**2)
         intrinsic = values - answer[f"A {name}"]
         error = np.sqrt(variance, dtype=float)
         error[np.isnan(intrinsic)] = np.nan
         sources = "the dust's alone" if errors is None else "the photometry's and the dust's"
-        columns.append(_column(intrinsic, f"{name}_0", f"without the extinction in {units[name]}"))
+        columns.append(_column(intrinsic, f"{name}_0", f"{column} without the extinction in {units[name]}"))
         columns.append(_column(error, f"{name}_0_err", f"its error: {sources}"))
     columns.append(_column(answer["E"], "reddening", "the star's, in the map's unit E"))
     columns.append(_column(answer["E_err"], "reddening_err", "its error, which all the bands share"))
-    read = {name: band.column for name, band in measured.items()}
-    return Table(columns + status_columns(answer), meta={"dereddened": read}, copy=False)
+    return Table(columns + status_columns(answer), copy=False)
 
 
 def _distance_errors(places: Located, table: Places) -> np.ndarray:
@@ -85,13 +85,25 @@ def _distance_errors(places: Located, table: Places) -> np.ndarray:
 
 def _add_colour(measured: dict[str, Magnitudes], units: dict[str, UnitLike]) -> None:
     """BP − RP, for a table that has the two bands. Their errors from the dust go together, and mostly cancel."""
-    by_unit = {GAIA_FILTERS.get(str(unit), unit): measured[name] for name, unit in units.items()}
-    if _COLOUR not in by_unit and _BP in by_unit and _RP in by_unit:
-        bp = by_unit[_BP]
-        rp = by_unit[_RP]
-        errors = None if bp.errors is None or rp.errors is None else np.sqrt(bp.errors**2 + rp.errors**2)
-        measured[_COLOUR] = Magnitudes(f"{bp.column} - {rp.column}", bp.values - rp.values, errors)
-        units[_COLOUR] = _COLOUR
+    name_of = {GAIA_FILTERS.get(str(unit), unit): name for name, unit in units.items()}
+    if _BP not in name_of or _RP not in name_of:
+        return
+    bp = measured[name_of[_BP]]
+    rp = measured[name_of[_RP]]
+    errors = None if bp.errors is None or rp.errors is None else np.sqrt(bp.errors**2 + rp.errors**2)
+    colour = Magnitudes(f"{bp.column} - {rp.column}", bp.values - rp.values, errors)
+    name = name_of.get(_COLOUR, _COLOUR)
+    if given := measured.get(name):  # the table's own, with its gaps filled
+        colour = given._replace(values=_filled(given.values, colour.values), errors=_filled(given.errors, errors))
+    measured[name] = colour
+    units[name] = _COLOUR
+
+
+def _filled(values: Any, others: Any) -> Any:
+    """`values`, with `others` where they are NaN. Either may be None."""
+    if values is None or others is None:
+        return others if values is None else values
+    return np.where(np.isnan(values), others, values)
 
 
 def _warn_of_colours(colours: np.ndarray, table: Places) -> None:

@@ -14,7 +14,7 @@ from astropy.table import Column, Table
 from bayestar_wf.errors import InputError
 from bayestar_wf.interface import summary
 from bayestar_wf.interface.arguments import Located
-from bayestar_wf.interface.opening import each_source, reopen
+from bayestar_wf.interface.opening import each_source, open_map, reopen
 from bayestar_wf.io import memory
 from bayestar_wf.io.places import Places
 from bayestar_wf.io.tables import read_table
@@ -23,7 +23,7 @@ from bayestar_wf.maps.gaia_law import SOLAR_COLOR
 from bayestar_wf.maps.inverse import distance_table
 from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.maps.passbands import as_unit
-from bayestar_wf.maps.query import aperture_clouds, named, query_table, samples_of, sightline_table
+from bayestar_wf.maps.query import aperture_clouds, named, query_table, samples_of, sightline_table, with_usable_colors
 from bayestar_wf.model.grid import distance as distance_at
 
 if TYPE_CHECKING:
@@ -40,9 +40,9 @@ class DustMap:
     can be pickled, which stores only its paths, and used from many threads or processes.
 
     Args:
-        path: A map in the Bayestar layout: a run's `results/maps/map.h5`, or the published `bayestar2019.h5`. A list
-            of paths or of `DustMap`s makes them one. At each place the first whose status is "ok" then answers, or
-            else the first that covers it.
+        path: A map in the Bayestar layout: a run's `results/maps/map.h5`, or the published `bayestar2019.h5`; or a
+            run's directory. A list of paths or of `DustMap`s makes them one. At each place the first whose status is
+            "ok" then answers, or else the first that covers it.
 
     Raises:
         InputError: A file cannot be read, or is not such a map.
@@ -58,7 +58,7 @@ class DustMap:
         sources = list(each_source(path, DustMap))
         if not sources:
             raise InputError("The list of maps is empty; name at least one.")
-        self._maps = [dust for one in sources for dust in (one._maps if isinstance(one, DustMap) else [MapFile(one)])]
+        self._maps = [dust for one in sources for dust in (one._maps if isinstance(one, DustMap) else [open_map(one)])]
         self._editions = [dust.edition for dust in self._maps]
 
     @cached_property
@@ -197,15 +197,15 @@ class DustMap:
                 of directions, each cell has their shape, so that `profile["p50"][:, i]` is the ith one's.
         """
         places = Located(coord, named(self._maps), with_distance=False)
-        flat = query_table(self._maps, self._along(places, color), as_unit(unit))
+        flat = query_table(self._maps, self._along(places, unit, color), as_unit(unit))
         shape = (len(self.distances), *places.shape)
         columns = [Column(self.distances, "distance", description="the near edge of the bin")]
         columns += [column.reshape(shape) for column in flat.values()]
         return Table(columns, meta=flat.meta, copy=False)
 
-    def _along(self, places: Located, color: Any) -> Question:
+    def _along(self, places: Located, unit: Any, color: Any) -> Question:
         """The question of each direction at each of the map's distances, in the order (distance, direction)."""
-        once = _question(places, color)._replace(s=0.0)
+        once = with_usable_colors(self._maps, _question(places, color), as_unit(unit))._replace(s=0.0)
         repeated = once.take(np.tile(np.arange(len(once.l)), len(self.distances)))
         return repeated._replace(s=np.repeat(self.distances.value, len(once.l)))
 
@@ -245,8 +245,7 @@ class DustMap:
         places = Located(coords, named(self._maps), with_distance=False)
         measured = places.values(reddening, "reddening", u.mag, "give each star's, and name its `unit`")
         errors = places.errors(error, "error", u.mag, "give standard deviations of 0 or more")
-        if measured.shape != (places.l.size,) or not places.shape:
-            places.widen(measured)
+        places.widen(measured, errors, _colors(places, color))
         question = _question(places, color)._replace(
             magnitudes=np.broadcast_to(places.each(measured, "reddening"), places.l.size),
             magnitudes_error=places.each(errors, "error"),
@@ -321,12 +320,12 @@ class DustMap:
             InputError: The aperture is not one centre and an angle, or has no sightline; or the map has no such `unit`.
         """
         place = Located(centre, named(self._maps), with_distance=False)
-        if place.l.size != 1 or not (u.Quantity(radius).unit.is_equivalent(u.deg) and radius >= 0):
+        if place.l.size != 1 or not _is_one(radius, u.deg):
             raise InputError(
                 f"A patch of {named(self._maps)} is one centre and an angle of 0 or more; "
                 "call clouds(centre, 0.5 * u.deg), for instance."
             )
-        return aperture_clouds(self._maps, place.l.item(), place.b.item(), radius.to_value(u.deg), as_unit(unit))
+        return aperture_clouds(self._maps, place.l.item(), place.b.item(), radius.to(u.deg).item().value, as_unit(unit))
 
     def as_dustmaps(self, unit: Any = "E") -> "DustmapsQuery":
         """The same map as a query object of the package `dustmaps`, which behaves as its `BayestarQuery`.
@@ -367,7 +366,7 @@ class DustMap:
         if place.l.size != 1:
             raise InputError(f"A profile is drawn in one direction, not {place.l.size}; choose one, as in coords[0].")
         where = f"({place.l.item():.2f}°, {place.b.item():.2f}°)"
-        question = self._along(place, color)
+        question = self._along(place, unit, color)
         profile = query_table(self._maps, question, as_unit(unit))
         if np.isnan(profile["p50"]).all():
             raise InputError(
@@ -394,14 +393,13 @@ class DustMap:
         """
         from bayestar_wf.interface import pictures  # slow to import
 
-        is_length = isinstance(distance, u.Quantity) and distance.unit.is_equivalent(u.pc)
-        if not (is_length and distance.size == 1 and distance >= 0):
+        if not _is_one(distance, u.pc):
             raise InputError(
                 f"The sky is drawn at one distance, not at {distance!s:.40}; give a length, as in 1 * u.kpc."
             )
-        if not isinstance(color, Real | None) and np.ndim(color):
-            raise InputError("The sky is drawn for stars of one `color`; give one number.")
-        s = distance.to_value(u.pc)
+        if not (isinstance(color, Real | None) or (isinstance(color, u.Quantity) and _is_one(abs(color), u.mag))):
+            raise InputError(f"`color` is the stars' intrinsic BP − RP, and cannot be {color!r:.40}; give one number.")
+        s = distance.to(u.pc).item().value
         colors = SOLAR_COLOR if color is None else u.Quantity(color, u.mag).value
 
         def ask(l: np.ndarray, b: np.ndarray) -> Table:
@@ -409,16 +407,22 @@ class DustMap:
 
         ask(np.zeros(0), np.zeros(0))  # a wrong unit should leave no empty figure
         ax = pictures.axes_or_new(ax)
-        pictures.draw_sky(ax, pictures.view_of_maps(self._maps), ask)
-        ax.set_title(f"Out to {np.round(s).item():,.0f} pc", loc="left")
+        pictures.draw_sky(ax, pictures.view_of_maps(self._maps), ask, f"Out to {s:,.0f} pc")
         return ax
 
 
+def _colors(places: Located, color: Any) -> np.ndarray:
+    return places.values(SOLAR_COLOR if color is None else color, "color", u.mag, "give the stars' intrinsic BP − RP")
+
+
 def _question(places: Located, color: Any) -> Question:
-    given = SOLAR_COLOR if color is None else color
-    colors = places.values(given, "color", u.mag, "give the stars' intrinsic BP − RP")
     s = places.s.ravel() if places.s.shape == places.shape else 0.0
-    return Question(places.l.ravel(), places.b.ravel(), s, colors=places.each(colors, "color"))
+    return Question(places.l.ravel(), places.b.ravel(), s, colors=places.each(_colors(places, color), "color"))
+
+
+def _is_one(given: Any, unit: u.UnitBase) -> bool:
+    """Whether `given` is one quantity of that kind, and 0 or more."""
+    return isinstance(given, u.Quantity) and given.unit.is_equivalent(unit) and given.size == 1 and bool(given >= 0)
 
 
 def _share(scatter: Any) -> float | None:

@@ -66,4 +66,4 @@ def make_map(
         raise InputError(f"{folder} cannot be written ({error.strerror}); choose another `directory`.") from None
     arguments = ["run", f"--cores={n_cores}", f"--configfile={config}", f"--directory={folder}"]
     run_child("bayestar_wf.cli", arguments if report else [*arguments, "--", "map"], progress, names)
-    return DustMap(folder / "results/maps/map.h5")
+    return DustMap(folder)

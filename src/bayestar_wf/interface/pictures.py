@@ -17,6 +17,8 @@ MOST_SAMPLES = 30
 """So many of a profile's samples are drawn."""
 MARGIN = 1.6
 """A profile is drawn out to this many times its last reliable distance."""
+DOT_AREA = 60
+"""In square points."""
 
 _LABELS = {"E": "$E$", "A_V": "$A_V$", "A_0": "$A_0$", "E(B-V)": "$E(B-V)$", "E(g-r)": "$E(g-r)$"}
 
@@ -67,23 +69,31 @@ def view_of_maps(maps: Sequence[MapFile]) -> View:
     return view_of(footprint, np.arange(len(footprint)))
 
 
-def draw_sky(ax: Axes, view: View, ask: Callable[[np.ndarray, np.ndarray], Table]) -> None:
-    """Draw the median that `ask` gives for l and b in degrees, and hatch where it is unreliable."""
+def draw_sky(ax: Axes, view: View, ask: Callable[[np.ndarray, np.ndarray], Table], title: str) -> None:
+    """Draw the median that `ask` gives for l and b in degrees, and hatch where it is unreliable.
+
+    A field that is too small to be seen is drawn as a dot.
+    """
     size = raster_size(view)
     l, b = view.grid(size)
     rows = view.raster(size)
-    is_dot = (rows >= 0) & (view.footprint.rows(l, b) < 0)  # which stands for a field too small to be seen
-    l, b = (np.where(is_dot, centre[rows], angle) for centre, angle in zip(view.footprint.centres, (l, b), strict=True))
+    dots = np.unique(rows[(rows >= 0) & (view.footprint.rows(l, b) < 0)])
+    dots_l, dots_b = (angle[dots] for angle in view.footprint.centres)
+    in_dots = ask(dots_l, dots_b)["p50"].value
     answer = ask(l.ravel(), b.ravel())
     image = answer["p50"].value.reshape(l.shape)
     ax.set_facecolor(OUTSIDE)
-    drawn = ax.imshow(image, DUST, dust_scale(image), extent=view.extent, origin="lower", aspect="auto")
+    scale = dust_scale(image, in_dots)
+    drawn = ax.imshow(image, DUST, scale, extent=view.extent, origin="lower", aspect="auto")
     is_doubtful = (answer["status"] != "ok").reshape(l.shape) & np.isfinite(image)
     if is_doubtful.any():
         hatched = ax.contourf(
             is_doubtful, [0.5, 1.5], colors="none", hatches=["//"], extent=view.extent, origin="lower"
         )
         hatched.set(edgecolor="0.6", linewidth=0)
-        ax.set_title("hatched: unreliable", loc="right", fontsize="small")
+        title += "; hatched where unreliable"
+    if len(dots):
+        ax.scatter(*view.locate(dots_l, dots_b), DOT_AREA, in_dots, cmap=DUST, norm=scale, ec="k", clip_on=False)
+    ax.set_title(title)
     view.dress(ax)
     ax.figure.colorbar(drawn, cax=ax.inset_axes((1.02, 0, 0.035, 1)), label=label_of(answer.meta["unit"]))

@@ -27,7 +27,13 @@ Pair = tuple[Column, Column]
 
 _PARTNERS = {
     GALACTIC: [("l", "b"), ("glon", "glat")],
-    EQUATORIAL: [("ra", "dec"), ("RAJ2000", "DEJ2000"), ("RAJ2000", "DECJ2000"), ("RA_ICRS", "DE_ICRS")],
+    EQUATORIAL: [
+        ("ra", "dec"),
+        ("RAJ2000", "DEJ2000"),
+        ("RAJ2000", "DECJ2000"),
+        ("RA_ICRS", "DE_ICRS"),
+        ("raMean", "decMean"),
+    ],
 }
 _NO_POSITION = re.compile("err|sig|cor|off|1950")
 """Follows `ra` and `dec` in the names of columns that hold no ICRS position."""

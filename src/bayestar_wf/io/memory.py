@@ -14,6 +14,7 @@ from astropy.utils.masked import get_data_and_mask
 
 from bayestar_wf.errors import InputError
 from bayestar_wf.io import positions
+from bayestar_wf.io.quantities import in_frame
 from bayestar_wf.io.tables.base import from_numpy, unit_of
 from bayestar_wf.io.tables.headings import Heading, distinct_names, headings_beside
 
@@ -31,10 +32,14 @@ def is_frame(given: Any) -> bool:
     return "pandas" in sys.modules and isinstance(given, sys.modules["pandas"].DataFrame)
 
 
+def _is_series(given: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(given, sys.modules["pandas"].Series)
+
+
 def is_table(given: Any) -> bool:
     """Whether `given` is a table in memory."""
     has_fields = isinstance(given, np.ndarray) and bool(given.dtype.names)
-    return has_fields or is_frame(given) or isinstance(given, Table | Row | pa.Table | Mapping)
+    return has_fields or is_frame(given) or _is_series(given) or isinstance(given, Table | Row | pa.Table | Mapping)
 
 
 def as_table(given: Any) -> Any:
@@ -45,6 +50,10 @@ def as_table(given: Any) -> Any:
         return given
     if isinstance(given, pa.Table):
         return to_astropy(given)
+    if _is_series(given):  # one row of a DataFrame
+        return given.to_frame().T.infer_objects()
+    if isinstance(given, Mapping) and not any(map(np.ndim, given.values())):
+        return Table([dict(given)])
     try:
         return Table(given, copy=False)
     except (ValueError, TypeError) as error:
@@ -56,7 +65,7 @@ def as_table(given: Any) -> Any:
 class MemoryTable:
     """The columns of a table in memory, which are converted only when they are asked for.
 
-    A DataFrame's named index counts as a column. A column of `SkyCoord`s gives `l`, `b` and any `distance`.
+    A DataFrame's named index counts as a column. A column of `SkyCoord`s gives `ra`, `dec` and any `distance`.
 
     Attributes:
         names: The columns', as a file's would be: without a unit in brackets, and all different.
@@ -99,13 +108,15 @@ def _of_astropy(table: Table) -> list[tuple[str, Any]]:
     columns = [(name, values) for name, values in table.items() if not isinstance(values, SkyCoord)]
     coords = [values for values in table.values() if isinstance(values, SkyCoord)]
     names = {name.lower() for name, _ in columns}
-    has_position = any(name.lower() in names for axis in ("l", "ra") for name in positions.NAMES[axis])
+    has_ra = any(name.lower() in names for name in positions.NAMES["ra"])
+    if len(coords) > 1 and not (has_ra or {"l", "b"} <= set(table.colnames)):
+        raise InputError(f"There are {len(coords)} columns of coordinates in {IN_MEMORY}; keep only the one to use.")
     if len(coords) == 1:
-        spherical = coords[0].galactic.spherical
-        if not has_position:
-            columns += [("l", spherical.lon.to(u.deg)), ("b", spherical.lat.to(u.deg))]
-        if spherical.distance.unit.is_equivalent(u.pc) and "distance" not in names:
-            columns.append(("distance", spherical.distance))
+        ra, dec, s = in_frame(coords[0], "icrs")
+        if not has_ra:
+            columns += [("ra", ra * u.deg), ("dec", dec * u.deg)]
+        if s is not None and "distance" not in names:
+            columns.append(("distance", s * u.pc))
     return columns
 
 
@@ -164,7 +175,6 @@ def with_columns(table: Any, added: Table) -> Any:
     for name, new in changes.items():
         result.rename_column(name, new)
     result.add_columns(list(added.values()), copy=False)
-    result.meta.update(added.meta)
     return result
 
 

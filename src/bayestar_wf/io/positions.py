@@ -14,8 +14,8 @@ from bayestar_wf.sky import sphere
 NAMES = {
     "l": ["l", "glon"],
     "b": ["b", "glat"],
-    "ra": ["ra", "RAJ2000", "RA_ICRS"],
-    "dec": ["dec", "DEJ2000", "DECJ2000", "DE_ICRS"],
+    "ra": ["ra", "RAJ2000", "RA_ICRS", "raMean"],
+    "dec": ["dec", "DEJ2000", "DECJ2000", "DE_ICRS", "decMean"],
 }
 """What a user's table may call each coordinate, in order of preference."""
 

@@ -26,6 +26,8 @@ from bayestar_wf.maps.units import UnitLike
 from bayestar_wf.model.grid import E_STEP, distance
 
 LOWER_LIMIT = "lower_limit"
+PLACEHOLDER = -9
+"""A reddening of this many mag or less stands for none that is known."""
 LEAST_VARIANCE = E_STEP**2 / 12
 """That of rounding E to a cell of the grid, in mag²."""
 OPEN_END = np.exp(-2)
@@ -54,7 +56,7 @@ def distance_table(maps: Sequence[MapFile], question: Question, unit: UnitLike, 
 def _distances(dust: MapFile, question: Question, unit: UnitLike, scatter: float | None) -> Answer:
     """One map's `levels` in pc, (place, percent)."""
     measured = question.magnitudes
-    rows = dust.rows_at(question.l, question.b, np.where(np.isfinite(measured), 0, np.nan))
+    rows = dust.rows_at(question.l, question.b, np.where(np.isfinite(measured) & (measured > PLACEHOLDER), 0, np.nan))
     light = Light(dust, unit, rows)
     e = light.reddening(measured, question.colors)
     e_error = light.reddening(measured + question.magnitudes_error, question.colors) - e
@@ -89,8 +91,9 @@ def _summarise(
         f: The scatter, (place,).
     """
     # A star with more than the map's dust is behind all of it. It does not belong to the dustiest sample's far end.
+    # Nor does one with less than none belong where the variance is greatest.
     total = np.percentile(profiles[:, :, -1], PERCENTS[-1], axis=1)
-    likelihood = _likelihood(profiles, np.minimum(e, total), e_error, f)
+    likelihood = _likelihood(profiles, np.clip(e, 0, total), e_error, f)
     mass = likelihood * np.diff(bounds)
     passed = np.cumsum(mass, axis=1)
     wanted = passed[:, -1:] * np.array(PERCENTS) / 100

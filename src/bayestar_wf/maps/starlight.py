@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 
 def usable_colors(colors: Any) -> np.ndarray:
-    """The colours, with the Sun's for any that is missing. It warns of those, and of any beyond the law's range."""
+    """The colours, within the law's range and with the Sun's for any that is missing. It warns of both changes."""
     is_missing = ~np.isfinite(colors)
     if is_missing.any():
         logger.warning(
@@ -39,7 +39,7 @@ def usable_colors(colors: Any) -> np.ndarray:
             bluest,
             reddest,
         )
-    return colors
+    return np.clip(colors, bluest, reddest)
 
 
 class Light:
