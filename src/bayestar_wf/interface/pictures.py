@@ -17,6 +17,8 @@ MOST_SAMPLES = 30
 """So many of a profile's samples are drawn."""
 MARGIN = 1.6
 """A profile is drawn out to this many times its last reliable distance."""
+PIXELS_SEEN = 400
+"""Axes are about this many pixels wide, which decides whether a field is too small to be seen."""
 DOT_AREA = 60
 """In square points."""
 
@@ -74,10 +76,9 @@ def draw_sky(ax: Axes, view: View, ask: Callable[[np.ndarray, np.ndarray], Table
 
     A field that is too small to be seen is drawn as a dot.
     """
-    size = raster_size(view)
-    l, b = view.grid(size)
-    rows = view.raster(size)
-    dots = np.unique(rows[(rows >= 0) & (view.footprint.rows(l, b) < 0)])
+    l, b = view.grid(raster_size(view))
+    rows = view.raster(PIXELS_SEEN)
+    dots = np.unique(rows[(rows >= 0) & (view.footprint.rows(*view.grid(PIXELS_SEEN)) < 0)])
     dots_l, dots_b = (angle[dots] for angle in view.footprint.centres)
     in_dots = ask(dots_l, dots_b)["p50"].value
     answer = ask(l.ravel(), b.ravel())
