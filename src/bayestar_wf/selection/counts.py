@@ -144,6 +144,11 @@ class Selection(NamedTuple):
     listed: np.ndarray
     outliers: float
 
+    @classmethod
+    def of(cls, listed: np.ndarray, profile: np.ndarray, outlier_fraction: float) -> "Selection":
+        """From the arguments of `normalised`, and on its scale."""
+        return cls(listed[:, KNOTS] / _plausible_z(listed, profile), outlier_share(outlier_fraction))
+
 
 def outlier_share(outlier_fraction: float) -> float:
     """The part of Z that no dust hides."""
@@ -163,8 +168,11 @@ def normalised(listed: np.ndarray, profile: np.ndarray, outlier_fraction: float)
     Returns:
         S as the likelihood uses it, (bin, cell).
     """
+    outliers_per_bin = outlier_share(outlier_fraction) / N_MU
+    return listed / _plausible_z(listed, profile) + outliers_per_bin
+
+
+def _plausible_z(listed: np.ndarray, profile: np.ndarray) -> float:
     z_plausible = listed[np.arange(N_MU), profile].sum()
     z_without_dust = listed[:, 0].sum()
-    z = max(z_plausible, _LEAST_Z_SHARE * z_without_dust, _LEAST_Z)
-    outliers_per_bin = outlier_share(outlier_fraction) / N_MU
-    return listed / z + outliers_per_bin
+    return max(z_plausible, _LEAST_Z_SHARE * z_without_dust, _LEAST_Z)

@@ -10,13 +10,13 @@ import numpy as np
 from bayestar_wf.io.files import PathLike
 from bayestar_wf.model.galaxy import Direction
 from bayestar_wf.model.grid import N_MU
-from bayestar_wf.selection.counts import Reach, Selection, coarsen, listed_stars, normalised, outlier_share
+from bayestar_wf.selection.counts import Reach, Selection, coarsen, listed_stars, normalised
 from bayestar_wf.sightlines.likelihood import Likelihood
 from bayestar_wf.sightlines.start import ridge
 from bayestar_wf.sky.keys import split_key
 from bayestar_wf.stages.limit_files import read_limits
 from bayestar_wf.stages.row_files import Rows, open_rows, read_rows, read_traits, slices
-from bayestar_wf.stars.knots import KNOTS, unpack
+from bayestar_wf.stars.knots import unpack
 from bayestar_wf.stars.templates import Templates
 from bayestar_wf.traits.values import Traits
 
@@ -75,22 +75,17 @@ class TileLikelihoods:
 
     def with_selection(self, i: int, likelihood: Likelihood) -> Likelihood:
         """`likelihood` with sightline i's selection factor, if it has one."""
-        return likelihood.with_selection(self._normalised(i, likelihood))
+        listed = self.listed(i) if likelihood.n_stars else None
+        if listed is None:
+            return likelihood
+        return likelihood.with_selection(normalised(listed, _plausible(likelihood), self.outlier_fraction))
 
     def selection_at_knots(self, i: int, likelihood: Likelihood) -> Selection | None:
         """The same factor as the joint pass reads it, with the outliers apart."""
-        listed = self._normalised(i, likelihood)
-        if listed is None:
-            return None
-        outliers = outlier_share(self.outlier_fraction)
-        return Selection(listed[:, KNOTS] - outliers / len(listed), outliers)
-
-    def _normalised(self, i: int, likelihood: Likelihood) -> np.ndarray | None:
         listed = self.listed(i) if likelihood.n_stars else None
         if listed is None:
             return None
-        plausible = ridge(likelihood, np.ones(likelihood.n_stars))
-        return normalised(listed, plausible, self.outlier_fraction)
+        return Selection.of(listed, _plausible(likelihood), self.outlier_fraction)
 
     def listed(self, i: int) -> np.ndarray | None:
         """S of sightline i, (bin, cell), or None where the correction is off."""
@@ -106,6 +101,11 @@ class TileLikelihoods:
     @cached_property
     def _templates(self) -> Templates:
         return Templates.load(self._templates_file)
+
+
+def _plausible(likelihood: Likelihood) -> np.ndarray:
+    """A profile at which Z is scaled to 1, in cells, (bin,)."""
+    return ridge(likelihood, np.ones(likelihood.n_stars))
 
 
 @contextmanager
