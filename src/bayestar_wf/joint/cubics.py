@@ -139,10 +139,11 @@ def fetch(bundles: Bundles, listed: np.ndarray, i: int, path: Path, nearby: Near
         near = bundles.spans[bundle, 0]
         n_bins = bundles.spans[bundle, 1] - near
         start = bundles.starts[bundle]
+        first_row = start // N_KNOTS
         for moved in range(n_moved):
             d = path.moved[moved]
             offset = d - near
             if 0 <= offset < n_bins:
+                source = start + path.knot[d] * n_bins + offset
                 for k in range(WIDTH):
-                    source = start + (path.knot[d] + k) * n_bins + offset
-                    store(nearby.codes, (start // N_KNOTS + offset, k * LANES), load(bundles.codes, (source, 0)))
+                    store(nearby.codes, (first_row + offset, k * LANES), load(bundles.codes, (source + k * n_bins, 0)))
