@@ -61,6 +61,15 @@ def test_a_table_in_memory_gives_the_command_s_map_and_a_second_call_does_nothin
     assert not strip.ran(folder) and capsys.readouterr().err == ""
 
 
+@pytest.fixture
+def ctrl_c():
+    """Let SIGINT interrupt, even if the tests were started in the background, where it is ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 def test_an_interrupted_call_leaves_no_process_and_the_next_gives_the_command_s_very_file(unbroken, tmp_path):
     def interrupt():
         while not (tmp_path / "logs/pixelize.log").exists():
