@@ -61,19 +61,28 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serve(tmp_path, monkeypatch):
-    """Start the server, and keep the cache and the data folder under `tmp_path`. Retries do not wait."""
+def on_loopback(handler, tmp_path, monkeypatch):
+    """Start a server, and keep the cache and the data folder under `tmp_path`. Retries do not wait."""
     monkeypatch.setenv("BAYESTAR_WF_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("BAYESTAR_WF_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr("time.sleep", lambda _: None)
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.url = f"http://127.0.0.1:{server.server_port}"
-        server.content, server.listing, server.go = CONTENT, 404, threading.Event()
-        server.faults, server.starts, server.paths = [], [], []
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server
         finally:
-            server.go.set()
             server.shutdown()
+
+
+@contextmanager
+def serve(tmp_path, monkeypatch):
+    """Start the archive."""
+    with on_loopback(Handler, tmp_path, monkeypatch) as server:
+        server.content, server.listing, server.go = CONTENT, 404, threading.Event()
+        server.faults, server.starts, server.paths = [], [], []
+        try:
+            yield server
+        finally:
+            server.go.set()

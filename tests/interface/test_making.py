@@ -19,7 +19,6 @@ from astropy.table import Table
 from launching import snakemake
 
 from bayestar_wf import InputError, fit_stars, make_map
-from bayestar_wf.catalogs.kinds import KINDS
 from bayestar_wf.interface.child import Screen
 from bayestar_wf.interface.settings import Request
 from bayestar_wf.io.provenance import PROVENANCE_KEY
@@ -191,7 +190,7 @@ GAIA = "source_id ra dec parallax parallax_error phot_g_mean_mag bp_rp"
 def test_a_table_s_columns_tell_which_input_it_is(columns, settings, expected, tmp_path):
     table = pd.DataFrame({name: [1.0] for name in columns.split()})
     settings = settings | {"seed": np.int64(3), "correlation_lengths": np.array([1.5])}
-    config, _ = Request(table, settings.pop("configfile", None), settings).write(tmp_path, KINDS)
+    config, _ = Request(table, settings.pop("configfile", None), settings).write(tmp_path)
     sources = {name: config.get(name) for name in ("catalog", "estimates")}
     sources |= {f"surveys.{name}": path for name, path in config.get("surveys", {}).items() if name != "tmass"}
     assert {name: path for name, path in sources.items() if path} == {expected: str(tmp_path / "stars.parquet")}

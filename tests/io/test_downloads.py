@@ -9,6 +9,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+from archive import on_loopback
 from fetch_data import Source, fetch_all, public_files
 
 from bayestar_wf.errors import InputError
@@ -38,15 +39,9 @@ def server(tmp_path, monkeypatch):
         def log_message(self, *_):
             pass
 
-    monkeypatch.setenv("BAYESTAR_WF_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("BAYESTAR_WF_DATA", str(tmp_path / "data"))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("time.sleep", lambda _: None)
-    with HTTPServer(("127.0.0.1", 0), Handler) as http:
-        http.url = f"http://127.0.0.1:{http.server_port}/files/colors.dat"
-        threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
+    with on_loopback(Handler, tmp_path, monkeypatch) as http:
+        http.url += "/files/colors.dat"
         yield http
-        http.shutdown()
 
 
 def test_a_download_is_retried_and_then_cached(server):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from bayestar_wf.catalogs import dialects
 from bayestar_wf.catalogs.estimate_columns import recognise_estimates
@@ -34,7 +33,7 @@ def kind_of(path: str, bands: Sequence[str], columns: Mapping[str, Mapping[str, 
                 source = dialects.source(kind, list(dict.fromkeys([*KNOWN_BANDS, *bands])))
                 found = recognise(source, names, given, path)
             else:
-                source = replace(dialects.in_full(kind), joined=[])
+                source = dialects.in_full(kind)
                 found = recognise(source, names, {q: name for q, name in given.items() if q in source.quantities}, path)
                 found = found if source.bands_in(found) else {}
             if not found:

@@ -11,9 +11,8 @@ from bayestar_wf.catalogs import dialects, scales
 from bayestar_wf.catalogs.gaia_magnitudes import MAGNITUDES_PER_FRACTION
 from bayestar_wf.errors import InputError
 from bayestar_wf.io import units, values
-from bayestar_wf.io.names import Likeness, listed, nearest
+from bayestar_wf.io.names import Likeness, first_of, listed
 from bayestar_wf.io.places import Places
-from bayestar_wf.io.tables.headings import name_and_unit
 from bayestar_wf.model.bands import COLOURS, GREATEST_MAGNITUDE, KNOWN_BANDS
 
 _SURVEYS = ("ps1", "tmass", "gaia", "wise")
@@ -54,7 +53,7 @@ def read_magnitudes(table: Places, own_bands: Iterable[str], named: Mapping[str,
     Returns:
         By our name for each band; and for those `named`, by their columns' names.
     """
-    told = {table.require(name_and_unit(name)[0]): is_colour for name, is_colour in named.items()}
+    told = {table.require(name): is_colour for name, is_colour in named.items()}
     known = {}
     for band in dict.fromkeys([*KNOWN_BANDS, *own_bands]):
         if column := _first([band, *_aliases(band, table.names)], table.names, table.path):
@@ -97,11 +96,8 @@ def _first(aliases: Sequence[str], names: Sequence[str], path: object) -> str | 
     """The column with the first of these names. `E(BP-RP)` is not `e_BP-RP`, and `GMAG` is not `Gmag`."""
     for alias in aliases:
         is_exact = _SHORT.fullmatch(alias) or alias.startswith("e_")
-        found = nearest(alias, names, Likeness.SAME if is_exact else Likeness.PUNCTUATION)
-        if len(found) > 1:
-            raise InputError(f"{path} has several columns called `{alias}`; rename all but one.")
-        if found:
-            return found[0]
+        if found := first_of([alias], names, str(path), Likeness.SAME if is_exact else Likeness.PUNCTUATION):
+            return found
     return None
 
 

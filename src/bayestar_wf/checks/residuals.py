@@ -64,7 +64,7 @@ def common_points(dust: MapFile, reference: Continuous | Points, three_d: bool) 
     distance that it covers and that is reliable in `dust`.
     """
     points = reference if isinstance(reference, Points) else _at_sightlines(dust, reference, three_d)
-    in_map = (points.s >= 0) & (dust.footprint.rows(points.l, points.b) >= 0)
+    in_map = dust.rows_at(points.l, points.b, points.s) >= 0
     common = in_map & np.isfinite(points.reddening)
     if not common.any():
         setting = "map_3d" if three_d else "map_2d"

@@ -12,7 +12,7 @@ from astropy.table import Column, MaskedColumn, Table
 from bayestar_wf.catalogs.magnitudes import Magnitudes, read_magnitudes
 from bayestar_wf.errors import InputError
 from bayestar_wf.interface.arguments import Located
-from bayestar_wf.io.names import letters, listed, nearest
+from bayestar_wf.io.names import Likeness, first_of, letters, listed
 from bayestar_wf.io.places import Places
 from bayestar_wf.io.tables.headings import name_and_unit
 from bayestar_wf.maps.combining import Question
@@ -69,11 +69,8 @@ def dereddened_columns(maps: Sequence[MapFile], table: Places, bands: Any, scatt
 
 def _distance_errors(places: Located, table: Places) -> np.ndarray:
     """In pc: one for each row, or 0."""
-    for name in DISTANCE_ERRORS:
-        if found := nearest(name, table.names):
-            if len(found) > 1:
-                raise InputError(f"{table.path} has several columns called `{name}`; rename all but one.")
-            return places.errors(found[0], found[0], u.pc, "give each distance's standard deviation")
+    if column := first_of(DISTANCE_ERRORS, table.names, str(table.path), Likeness.PUNCTUATION):
+        return places.errors(column, column, u.pc, "give each distance's standard deviation")
     if alike := [name for name in table.names if _LIKE_DISTANCE_ERRORS.fullmatch(letters(name))]:
         logger.warning(
             "The distances in %s are taken as exact, though it has %s; call their standard deviation `distance_err`.",

@@ -9,7 +9,6 @@ import astropy.units as u
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bayestar_wf.catalogs.kinds import KINDS
 from bayestar_wf.errors import InputError
 from bayestar_wf.interface.child import run_child
 from bayestar_wf.interface.settings import Request, cores_to_use
@@ -59,7 +58,7 @@ def fit_stars(
     request = Request(table if memory.is_path(table) else memory.as_table(table), configfile, settings)
     with tempfile.TemporaryDirectory(prefix="bayestar-wf-") as scratch:
         folder = Path(scratch)
-        checked, names = request.write(folder / "inputs", KINDS)
+        checked, names = request.write(folder / "inputs")
         if checked.get("estimates"):
             where = table if memory.is_path(table) else "Your table"
             raise InputError(f"{where} has distances and extinctions already, and no magnitudes to fit; give those.")

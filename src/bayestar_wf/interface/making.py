@@ -6,7 +6,6 @@ from typing import Any
 
 import yaml
 
-from bayestar_wf.catalogs.kinds import KINDS
 from bayestar_wf.errors import InputError
 from bayestar_wf.interface.child import run_child
 from bayestar_wf.interface.dustmap import DustMap
@@ -59,7 +58,7 @@ def make_map(
     folder = Path(usual if directory is None else directory).expanduser().absolute()
     config = folder / INPUTS / "config.yaml"
     try:
-        checked, names = request.write(folder / INPUTS, KINDS)
+        checked, names = request.write(folder / INPUTS)
         with atomic(config) as scratch:
             scratch.write_text(yaml.safe_dump(checked), encoding="utf-8")
     except OSError as error:

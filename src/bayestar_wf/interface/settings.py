@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import yaml
 
-from bayestar_wf.catalogs.kinds import kind_of
+from bayestar_wf.catalogs.kinds import KINDS, kind_of
 from bayestar_wf.config import load
 from bayestar_wf.errors import InputError
 from bayestar_wf.io import memory
@@ -84,12 +84,11 @@ class Request:
         """What tells this request from another."""
         return b"".join([repr((self._table, sorted(self._settings.items()))).encode(), *self.tables.values()])
 
-    def write(self, folder: Path, kinds: Sequence[str]) -> tuple[dict[str, Any], dict[str, str]]:
+    def write(self, folder: Path) -> tuple[dict[str, Any], dict[str, str]]:
         """Write the tables into `folder`, but leave alone a file that is the same already, so that no job reruns.
 
         Args:
             folder: It is made if need be.
-            kinds: The inputs that the stars' table may be; see `KINDS`.
 
         Returns:
             The settings, with absolute paths; and what messages should call each file that was written, by its path.
@@ -103,7 +102,7 @@ class Request:
             names[str(path)] = memory.IN_MEMORY if name == "stars" else f"{memory.IN_MEMORY} `{name}`"
         settings = _located(self._settings, folder)
         if self._table is not None:
-            _add_stars(settings, os.path.expanduser(_located(self._table, folder)), kinds)  # noqa: PTH111
+            _add_stars(settings, os.path.expanduser(_located(self._table, folder)))  # noqa: PTH111
         return self._validate(settings), names
 
 
@@ -121,9 +120,10 @@ def _located(value: Any, folder: Path) -> Any:
     return str(_file_of(value, folder)) if isinstance(value, _Stored) else value
 
 
-def _add_stars(settings: dict[str, Any], path: str, kinds: Sequence[str]) -> None:
+def _add_stars(settings: dict[str, Any], path: str) -> None:
     """Name the table as the input whose columns it has. Beside other surveys, it is the one that lists the stars."""
     others = settings.get("surveys") or {}
+    kinds: Sequence[str] = KINDS
     if others:
         kinds = [kind for kind in _BASES if kind not in others]
         if not kinds:

@@ -59,10 +59,10 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def first_of(sought: Sequence[str], names: Sequence[str], path: str) -> str | None:
-    """The column with the first of these names that a user's table has, spelled exactly or else in another case."""
+def first_of(sought: Sequence[str], names: Sequence[str], path: str, loosest: Likeness = Likeness.CASE) -> str | None:
+    """The column with the first of these names that a user's table has, spelled exactly or else up to `loosest`."""
     for name in sought:
-        found = nearest(name, names, Likeness.CASE)
+        found = nearest(name, names, loosest)
         if len(found) > 1:
             raise InputError(f"{path} has several columns called `{name}`; rename all but one.")
         if found:

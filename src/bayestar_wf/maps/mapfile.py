@@ -198,11 +198,7 @@ class MapFile:
         Returns:
             E in mag, (place, sample). It is NaN where the row is `OUTSIDE`.
         """
-        bins, weights = self.bins.reading(s)
-        result = np.full((len(rows), self.n_samples), np.nan, np.float32)
-        for places, block_rows, block in self._blocks.visit(rows):
-            result[places] = _read_at(block, block_rows, bins[:, places], weights[:, places])
-        return result
+        return self._read_to(self._blocks, self.n_samples, rows, s)
 
     def best_fit_to(self, rows: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The same for the one profile of `/best_fit`, as (place, 1)."""
@@ -210,10 +206,15 @@ class MapFile:
             if getattr(file.get("best_fit"), "shape", None) != (len(self.footprint), len(self.bins)):
                 raise InputError(f"{self.path} has no /best_fit for each sightline; use its median or its samples.")
             blocks = Blocks(self.edition, file["best_fit"])
+        return self._read_to(blocks, 1, rows, s)
+
+    def _read_to(self, blocks: Blocks, n_profiles: int, rows: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Read a dataset that has `n_profiles` for each sightline at some places, as (place, profile)."""
         bins, weights = self.bins.reading(s)
-        result = np.full((len(rows), 1), np.nan, np.float32)
+        result = np.full((len(rows), n_profiles), np.nan, np.float32)
         for places, block_rows, block in blocks.visit(rows):
-            result[places] = _read_at(block[:, None], block_rows, bins[:, places], weights[:, places])
+            profiles = block.reshape(len(block), n_profiles, len(self.bins))
+            result[places] = _read_at(profiles, block_rows, bins[:, places], weights[:, places])
         return result
 
     def samples(self, rows: np.ndarray) -> np.ndarray:

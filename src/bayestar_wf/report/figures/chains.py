@@ -64,7 +64,7 @@ def _joint_samples(sightline: Path, final: MapFile) -> np.ndarray:
 def draw_sightline(sightline: Path, final: MapFile) -> Figure:
     """The sampled profiles over the sum of the stars' surfaces: in the first pass, the last, and the joint one."""
     about, stacked, passes = _read(sightline)
-    if final.joint is not None:
+    if final.is_joint:
         passes["Joint pass"] = {"samples": _joint_samples(sightline, final)}
     edges = MU_BOUNDS
     by_reddening = np.cumsum(stacked.sum(axis=0))

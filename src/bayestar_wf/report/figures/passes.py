@@ -32,7 +32,7 @@ def titled_passes(last: MapFile, first: MapFile | None) -> dict[str, MapFile]:
         return {"The map": last}
     length = last.attributes.get("correlation_length")
     last_title = f"Last pass, ℓ = {length:g} pc" if length else "Last pass"
-    if last.joint is not None:
+    if last.is_joint:
         last_title = "Joint pass"
     return {"First pass, uncorrelated": first, last_title: last}
 
