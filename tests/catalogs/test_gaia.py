@@ -44,6 +44,15 @@ def test_a_download_is_enough(tmp_path):
     np.testing.assert_allclose(stars.parallax_err, 0.104628, 1e-5)
 
 
+def test_right_ascensions_below_24_are_doubted_only_with_a_reason(tmp_path):
+    stars = sky.with_magnitudes(sky.surveys(50, ra=7.0, dec=61.0)["gaia"]).drop(columns="source_id")
+    assert "hours" not in build(tmp_path, gaia=stars).warnings
+    renamed = stars.rename(columns={"ra": "alpha"})
+    assert "could be hours" in build(tmp_path, gaia=renamed, columns={"gaia": {"ra": "alpha"}}).warnings
+    with pytest.raises(InputError, match="look like hours"):
+        build(tmp_path, gaia=stars.assign(ra=stars.ra / 15))
+
+
 def test_other_dialects_give_the_same_stars(tmp_path):
     expected = build(tmp_path, gaia=GAIA)
     vizier = GAIA.rename(columns=AT_VIZIER).assign(gmag=20.0, e_gmag=0.1, GMAG=3.0, **{"E(BP-RP)": 0.3})

@@ -15,6 +15,9 @@ from bayestar_wf.model.bands import EXTINCTION
 Dialect = dict[str, list[str]]
 """For each quantity, the names that its column may have."""
 
+SURVEYS = ("ps1", "tmass", "gaia", "wise")
+"""The other inputs, a merged table and one of estimates, are of the user's own making."""
+
 _LISTS = ("labels", "namesakes", "foreign", "foreign_if_respelled", "native", "exact")
 _OF_ITS_OWN_FILE = ("id", "ra", "dec", "epoch")
 """What a survey that is joined to Gaia takes from Gaia."""
@@ -53,6 +56,11 @@ class Source:
     exact: list[str]
     joined: list["Source"] = field(default_factory=list)
     own_bands: list[str] = field(default_factory=list)
+
+    @property
+    def is_survey(self) -> bool:
+        """Whether its files are an archive's downloads."""
+        return self.name in SURVEYS
 
     @property
     def quantities(self) -> list[str]:

@@ -87,7 +87,7 @@ class Input:
             total += rows
         if not total and not self.may_be_empty:
             raise InputError(f"{self.where} has column names but no rows; give a table with stars in it.")
-        self.check.conclude(self.kind.name, self.where)
+        self.check.conclude(self.kind.name, self.where, is_archival=self.kind.is_survey and "ra" not in self.columns)
 
     def read(self, path: str, found: dict[str, str]) -> Iterator[tuple[int, dict[str, Column]]]:
         """Each chunk of one file: its number of rows, and its columns by quantity. `found` gets the columns' names."""

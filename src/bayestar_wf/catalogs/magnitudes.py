@@ -15,7 +15,6 @@ from bayestar_wf.io.names import Likeness, first_of, listed
 from bayestar_wf.io.places import Places
 from bayestar_wf.model.bands import COLOURS, GREATEST_MAGNITUDE, KNOWN_BANDS
 
-_SURVEYS = ("ps1", "tmass", "gaia", "wise")
 _SHORT = re.compile(r"[A-Za-z]\w?_?mag", re.IGNORECASE)
 """Many surveys have names such as `gmag`. Their case tells them apart, if anything does."""
 _TELLING = {"ps1": (["ymag"], ["umag"]), "tmass": ([], ["Zmag", "Ymag"])}
@@ -84,7 +83,7 @@ def read_magnitudes(table: Places, own_bands: Iterable[str], named: Mapping[str,
 def _aliases(quantity: str, names: Sequence[str]) -> list[str]:
     """The archives' names for a quantity, without the short ones if the table's `names` speak against that survey."""
     aliases = []
-    for survey in _SURVEYS:
+    for survey in dialects.SURVEYS:
         needed, foreign = _TELLING.get(survey, ([], []))
         trusts_short = set(needed) <= set(names) and set(foreign).isdisjoint(names)
         known = [name for dialect in dialects.in_full(survey).dialects for name in dialect.get(quantity, [])]

@@ -91,8 +91,15 @@ class UnitCheck:
             self.high = np.maximum(self.high, points.max(0))
             self.sample = np.concatenate([self.sample, points[: _SAMPLE - len(self.sample)]])
 
-    def conclude(self, source: str, where: str) -> None:
-        """Stop if the positions look like radians or hours, and warn if they merely could be."""
+    def conclude(self, source: str, where: str, is_archival: bool = False) -> None:
+        """Stop if the positions look like radians or hours, and warn if they merely could be.
+
+        Args:
+            source: The input's name in the config.
+            where: Its name in messages.
+            is_archival: Whether the right ascensions are in a survey's own column. No archive gives decimal hours, so
+                small values alone then draw no warning.
+        """
         points = np.unique(self.sample, axis=0)
         if len(points) < 10:
             return
@@ -115,4 +122,5 @@ class UnitCheck:
             # Hours read as degrees squeeze a field fifteen-fold.
             if 0 < width < height / 4:
                 raise InputError(f"In {where}, the right ascensions look like hours; {cure}.")
-            logger.warning("In %s, the right ascensions were taken as degrees but could be hours; %s.", where, cure)
+            if not is_archival:
+                logger.warning("In %s, the right ascensions were taken as degrees but could be hours; %s.", where, cure)
