@@ -92,6 +92,7 @@ def test_the_intrinsic_colour_is_solved_for_behind_any_dust():
             "phot_rp_mean_flux=50 phot_rp_mean_flux_error=10",
             {"gaia_g": 0.217, "gaia_bp_rp": 0.307},
         ),
+        ("Gmag RFG=nan FG=50 e_FG=10", {"gaia_g": 0.217}),
         ("Gmag e_Gmag=.3 BP-RP=1 e_BP-RP=.4 GMAG E(BP-RP)=2", {"gaia_g": 0.3, "gaia_bp_rp": 0.4}),
         ("BP-RP=1 E(BP-RP)=2", {"gaia_bp_rp": 0}),
         ("BPmag=16 e_BPmag=.3 RPmag e_RPmag=.4", {"gaia_bp": 0.3, "gaia_rp": 0.4, "gaia_bp_rp": 0.5}),

@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from bayestar_wf.catalogs import fluxes
 from bayestar_wf.catalogs.cuts import Measurements
 from bayestar_wf.catalogs.inputs import Chunk
 from bayestar_wf.model.bands import COLOURS
 
 COLOUR = "gaia_bp_rp"
 BP, RP = COLOURS[COLOUR]
-MAGNITUDES_PER_FRACTION = 2.5 / np.log(10)
-"""A small error in a flux, as a share of it, times this is the error in mag."""
 
 _ERRORS_AT_19 = {"gaia_g": 0.003, BP: 0.033, RP: 0.050, COLOUR: 0.061}
 """Median errors at 19 mag, of 3,505 EDR3 stars around Berkeley 73. The colour's is at G = 19."""
@@ -66,24 +65,10 @@ def _colour(chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
 
 def _errors(chunk: Chunk, band: str) -> np.ndarray | None:
     """A band's errors in mag: as stated, or else from its flux. None if the file has no column for either."""
-    flux = f"phot_{band.removeprefix('gaia_')}_mean_flux"
-    ways = []
-    if f"{band}_err" in chunk:
-        ways.append(chunk.measurement(band)[1])
-    if f"{flux}_over_error" in chunk:
-        ways.append(MAGNITUDES_PER_FRACTION / _positive(chunk.raw(f"{flux}_over_error")))
-    if flux in chunk and f"{flux}_error" in chunk:
-        ways.append(MAGNITUDES_PER_FRACTION * _positive(chunk.raw(f"{flux}_error")) / _positive(chunk.raw(flux)))
-    if not ways:
-        return None
-    errors = ways[0]
-    for others in ways[1:]:
-        errors = np.where(np.isnan(errors), others, errors)
-    return errors.astype(np.float32)
-
-
-def _positive(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(values) & (values > 0), values, np.nan)
+    stated = chunk.measurement(band)[1] if f"{band}_err" in chunk else None
+    from_flux = fluxes.gaia_errors(band, lambda quantity: chunk.raw(quantity) if quantity in chunk else None)
+    errors = fluxes.filled(stated, from_flux)
+    return None if errors is None else errors.astype(np.float32)
 
 
 def _typical_errors(chunk: Chunk, band: str, brightness: np.ndarray) -> np.ndarray:

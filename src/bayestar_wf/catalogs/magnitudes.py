@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayestar_wf.catalogs import dialects, scales
-from bayestar_wf.catalogs.gaia_magnitudes import MAGNITUDES_PER_FRACTION
+from bayestar_wf.catalogs import dialects, fluxes, scales
 from bayestar_wf.errors import InputError
 from bayestar_wf.io import units, values
 from bayestar_wf.io.names import Likeness, first_of, listed
@@ -129,14 +128,10 @@ def _from_flux(table: Places, band: str) -> np.ndarray | None:
     if band in COLOURS:
         blue, red = (_from_flux(table, part) for part in COLOURS[band])
         return None if blue is None or red is None else np.hypot(blue, red)
-    stem = f"phot_{band.removeprefix('gaia_')}_mean_flux"
-    ratio, flux, error = (
-        _first(_aliases(stem + ending, table.names), table.names, table.path)
-        for ending in ("_over_error", "", "_error")
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if ratio:
-            return scales.real_errors(MAGNITUDES_PER_FRACTION / table.numbers(ratio))
-        if flux and error:
-            return scales.real_errors(MAGNITUDES_PER_FRACTION * table.numbers(error) / table.numbers(flux))
-    return None
+
+    def read(quantity: str) -> np.ndarray | None:
+        column = _first(_aliases(quantity, table.names), table.names, table.path)
+        return table.numbers(column) if column else None
+
+    errors = fluxes.gaia_errors(band, read)
+    return None if errors is None else scales.real_errors(errors)

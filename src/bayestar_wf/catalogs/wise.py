@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayestar_wf.catalogs import fluxes
 from bayestar_wf.catalogs.cuts import PASSES, Failures, Measurements, large_errors, saturated, where_fails
-from bayestar_wf.catalogs.gaia_magnitudes import MAGNITUDES_PER_FRACTION
 from bayestar_wf.catalogs.inputs import Chunk
 from bayestar_wf.config.catalog import Cuts
 from bayestar_wf.errors import InputError
@@ -53,11 +53,9 @@ def _from_flux(chunk: Chunk, band: str) -> tuple[np.ndarray, np.ndarray]:
             "convert the column, or give its unit as `nmgy` under `units` in the config."
         )
     flux = chunk.values(f"{band}_flux")
-    flux = np.where(flux > 0, flux, np.nan)
-    error = chunk.values(f"{band}_flux_error")
-    error = np.where(error > 0, error, np.nan)
-    value = _NANOMAGGY - 2.5 * np.log10(flux)
-    return value.astype(np.float32), (MAGNITUDES_PER_FRACTION * error / flux).astype(np.float32)
+    value = _NANOMAGGY - 2.5 * np.log10(fluxes.positive(flux))
+    error = fluxes.magnitude_errors(flux, chunk.values(f"{band}_flux_error"))
+    return value.astype(np.float32), error.astype(np.float32)
 
 
 def failures(chunk: Chunk, measurements: Measurements, cuts: Cuts) -> Failures:
