@@ -113,6 +113,12 @@ def test_the_archives_names_are_known_and_no_other_survey_s_are_taken_for_them(m
     assert ("the survey of `umag`, `gmag`, `Ymag` and `Jmag`" in caplog.text) == ("umag" in columns)
 
 
+def test_a_column_that_is_named_twice_does_not_displace_the_next(made):
+    stars = Table(PLACE | {"distance": [100], "Vmag": [17.0], "Bmag": [18.0]})  # before any dust
+    (star,) = made().deredden(stars, {"vmag": "bessell-V", "Vmag": "bessell-V", "Bmag": "bessell-B"})
+    assert [star["vmag_0"], star["Vmag_0"], star["Bmag_0"]] == pytest.approx([17, 17, 18], abs=1e-3)
+
+
 def test_a_table_comes_back_as_its_own_kind_with_all_that_it_had(made, tmp_path):
     dust = made()
     columns = {"l": [L, L, L, 0], "b": [B] * 4, "distance": [1000.0] * 4, "ps1_g": [18, 99.99, np.nan, 18]}

@@ -51,14 +51,15 @@ def read_magnitudes(table: Places, own_bands: Iterable[str], named: Mapping[str,
     Returns:
         By our name for each band; and for those `named`, by their columns' names.
     """
-    told = {table.require(name): is_colour for name, is_colour in named.items()}
+    columns = {name: table.require(name) for name in named}
+    told = set(columns.values())
     known = {}
     for band in dict.fromkeys([*KNOWN_BANDS, *own_bands]):
         if column := _first([band, *_aliases(band, table.names)], table.names, table.path):
             known[column] = band
     found = {band: _read(table, column, band, band in COLOURS) for column, band in known.items() if column not in told}
-    for name, (column, is_colour) in zip(named, told.items(), strict=False):
-        found[name] = _read(table, column, known.get(column, ""), is_colour, is_told=True)
+    for name, column in columns.items():
+        found[name] = _read(table, column, known.get(column, ""), is_colour=named[name], is_told=True)
     others = [name for name in table.names if name not in known and name not in told]
     unknown = [name for name in others if _LIKE_A_BAND.search(name) and not _NO_BAND.search(name)][:_MOST_NAMED]
     cure = "name each one's band, as with `bands={'Vmag': 'bessell-V'}` or `--band Vmag=bessell-V`"
