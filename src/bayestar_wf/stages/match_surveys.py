@@ -12,10 +12,11 @@ from bayestar_wf.catalogs.matching import EPOCHS
 from bayestar_wf.catalogs.shards import write_shards
 from bayestar_wf.config.catalog import Cuts, Matching
 from bayestar_wf.config.reading import BandRequest
-from bayestar_wf.io.files import PathLike, atomic, read_json, write_json
+from bayestar_wf.io.files import PathLike, atomic, read_json
 from bayestar_wf.io.photometry import Photometry
 from bayestar_wf.io.sorted_runs import Runs, scratch_folder
 from bayestar_wf.model.bands import EXTINCTION, KNOWN_BANDS
+from bayestar_wf.stages.catalog_files import write_account
 
 logger = logging.getLogger(__name__)
 
@@ -69,16 +70,17 @@ def match_surveys(
         account.require_stars(summaries[base]["where"], base, _cure(base, wanted))
         _warn_of_empty_bands(bands, account)
 
-    if "gaia" in summaries and base == "ps1":
+    is_gaia_secondary = "gaia" in summaries and base == "ps1"
+    if is_gaia_secondary:  # any star with a Gaia match may have the bands that were not read
         tally.having.update(dict.fromkeys(summaries["gaia"].get("unread", []), tally.having["gaia"]))
     unused = {band: tally.having[band] for band in KNOWN_BANDS if tally.having[band]}
     account.advice += advice.on_unused_bands(unused, "stars", wanted, at_most=True)
-    if "gaia" in summaries and base == "ps1":
+    if is_gaia_secondary:
         account.advice += advice.on_base(summaries["gaia"]["sources"] - tally.matched["gaia"])
         if parallax_zero_point == "auto":
             account.advice += advice.on_zero_point(account.having["with a parallax"])
-    photometry = Photometry(bands, summaries.get("gaia", summaries[base])["passbands"], base)
-    write_json(account_path, account.as_json() | {"photometry": photometry._asdict()})
+    passbands = summaries.get("gaia", summaries[base])["passbands"]
+    write_account(account_path, account, Photometry(bands, passbands, base))
 
 
 def _account_for(tally: Tally, summaries: Mapping[str, Any], base: str, account: Account) -> None:

@@ -11,10 +11,11 @@ from bayestar_wf.catalogs.merged import SOURCE, merged_stars
 from bayestar_wf.catalogs.shards import write_shards
 from bayestar_wf.config.reading import BandRequest
 from bayestar_wf.errors import InputError
-from bayestar_wf.io.files import PathLike, atomic, write_json
+from bayestar_wf.io.files import PathLike, atomic
 from bayestar_wf.io.photometry import Photometry
 from bayestar_wf.io.sorted_runs import scratch_folder
 from bayestar_wf.model.bands import EXTINCTION
+from bayestar_wf.stages.catalog_files import downloaded, write_account
 
 
 def read_catalog(
@@ -44,9 +45,7 @@ def read_catalog(
         download: The `url`, `sha256` and `name` of a table to fetch, in place of `paths`.
     """
     if download:
-        from bayestar_wf.io.downloads import fetch  # slow to import
-
-        paths = [str(fetch(**download))]
+        paths = downloaded(download)
     wanted = BandRequest.model_validate(request)
     kind = replace(dialects.source(SOURCE, wanted.bands), own_bands=wanted.own)
     given = Input(kind, paths, columns[SOURCE], units[SOURCE])
@@ -55,16 +54,22 @@ def read_catalog(
     bands = list(EXTINCTION) if is_paper else wanted.bands
     table = census.in_bands(given, bands) if wanted.is_auto else given
     unused = census.unused_bands(given, bands)
-    if not is_fixed and unused and len(census.unused_bands(given, [])) - len(unused) < 2:
-        raise InputError(
-            f"{table.where} has {', '.join(unused)}, which the `templates` do not cover, and too few other bands; "
-            "set `templates: mist`."
-        )
+    if unused and not is_fixed:
+        _require_covered_bands(given, list(unused))
 
     account = Account(advice=advice.on_unused_bands(unused, "rows", wanted))
     with account.noting_warnings(), scratch_folder(work) as scratch, atomic(catalog) as folder:
         stars = merged_stars(table, bands if is_fixed else [], scratch / "read", account)
         bands = write_shards(stars, bands, folder, scratch / "shards", account, keep_empty=is_fixed)
         account.require_stars(table.where, SOURCE, "give stars a position and two bands with errors")
-    photometry = Photometry(bands, gaia_passbands, None if base_survey == "auto" else base_survey)
-    write_json(account_path, account.as_json() | {"photometry": photometry._asdict()})
+    write_account(account_path, account, Photometry(bands, gaia_passbands, base_survey))
+
+
+def _require_covered_bands(table: Input, uncovered: list[str]) -> None:
+    """Stop if the table has fewer than two bands besides those that the templates leave `uncovered`."""
+    present = census.unused_bands(table, used=[])
+    if len(present) - len(uncovered) < 2:
+        raise InputError(
+            f"{table.where} has {', '.join(uncovered)}, which the `templates` do not cover, and too few other bands; "
+            "set `templates: mist`."
+        )

@@ -11,9 +11,10 @@ from bayestar_wf.catalogs.estimates import SOURCE, estimated_stars
 from bayestar_wf.catalogs.inputs import Input
 from bayestar_wf.catalogs.merged import distinct_stars
 from bayestar_wf.catalogs.shards import write_shards
-from bayestar_wf.io.files import PathLike, atomic, write_json
+from bayestar_wf.io.files import PathLike, atomic
 from bayestar_wf.io.photometry import Photometry
 from bayestar_wf.io.sorted_runs import scratch_folder
+from bayestar_wf.stages.catalog_files import downloaded, write_account
 
 
 def read_estimates(
@@ -41,14 +42,11 @@ def read_estimates(
         download: The `url`, `sha256` and `name` of a table to fetch, in place of `paths`.
     """
     if download:
-        from bayestar_wf.io.downloads import fetch  # slow to import
-
-        paths = [str(fetch(**download))]
+        paths = downloaded(download)
     table = Input(dialects.source(SOURCE), paths, columns, units, recogniser=recognise_estimates)
     account = Account()
     with account.noting_warnings(), scratch_folder(work) as scratch, atomic(catalog) as folder:
         stars = distinct_stars(table, partial(estimated_stars, use_flags=use_flags), scratch / "read", account)
         write_shards(stars, [], folder, scratch / "shards", account)
         account.require_stars(table.where, SOURCE, "check `columns.estimates`, `units.estimates` and the table's flags")
-    photometry = Photometry([], base_survey=None if base_survey == "auto" else base_survey)
-    write_json(account_path, account.as_json() | {"photometry": photometry._asdict()})
+    write_account(account_path, account, Photometry([], base_survey=base_survey))

@@ -17,6 +17,7 @@ from bayestar_wf.config.reading import SurveyPlan
 from bayestar_wf.errors import InputError
 from bayestar_wf.io.files import PathLike, atomic, write_json
 from bayestar_wf.io.listing import list_files
+from bayestar_wf.stages.catalog_files import downloaded
 
 
 def split_surveys(
@@ -45,9 +46,7 @@ def split_surveys(
     with account.noting_warnings(), atomic(output) as folder:
         for survey in judge.plan.surveys:
             if downloads and survey in downloads:
-                from bayestar_wf.io.downloads import fetch  # slow to import
-
-                paths = [str(fetch(**downloads[survey]))]
+                paths = downloaded(downloads[survey])
             else:
                 paths = [path for name in surveys[survey] for path in list_files(name)]
             kind = kind_of_survey(survey, judge.plan)
