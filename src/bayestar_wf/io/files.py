@@ -1,6 +1,5 @@
 """Stored files: written whole or not at all, and marked with their format version."""
 
-import hashlib
 import json
 import os
 import shutil
@@ -12,6 +11,7 @@ from typing import Any
 import h5py
 
 from bayestar_wf.errors import InputError
+from bayestar_wf.io.checksums import digest
 
 FORMAT_VERSION = 1
 VERSION_KEY = "bayestar_wf_format"
@@ -70,8 +70,7 @@ def remove_partial(folder: Path) -> None:
 
 def sha256(path: PathLike) -> str:
     """A file's checksum."""
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return digest(Path(path), "SHA-256")
 
 
 def damaged(path: PathLike, delete: str = "it") -> InputError:
