@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from bayestar_wf.catalogs.dialects import Source
 from bayestar_wf.catalogs.recognition import named_column
 from bayestar_wf.errors import InputError
-from bayestar_wf.io import coordinates, positions
-from bayestar_wf.io.names import Likeness, letters, nearest
+from bayestar_wf.io import coordinates
+from bayestar_wf.io.names import Likeness, abridged, first_of, letters
 
 _GAIA_IDS = ("gaia_id", "source_id", "gdr3_source_id", "Source", "GaiaDR3")
 _SHORT = 3
@@ -115,11 +115,9 @@ def _is_listed(catalogue: Catalogue, quantity: str, found: Mapping[str, str]) ->
 def _first(aliases: Sequence[str], names: list[str], path: str) -> str | None:
     """The column with the first of these names that the file has."""
     for alias in aliases:
-        found = nearest(alias, names, Likeness.PUNCTUATION if len(letters(alias)) > _SHORT else Likeness.CASE)
-        if len(found) > 1:
-            raise InputError(f"{path} has several columns called `{alias}`; rename all but one.")
-        if found:
-            return found[0]
+        loosest = Likeness.PUNCTUATION if len(letters(alias)) > _SHORT else Likeness.CASE
+        if found := first_of([alias], names, path, loosest):
+            return found
     return None
 
 
@@ -137,9 +135,8 @@ def recognise_estimates(
     for quantity, aliases in (("id", ("id", *_GAIA_IDS[1:])), ("gaia_id", _GAIA_IDS)):
         if name := given.get(quantity) or _first(aliases, names, path):
             found[quantity] = name
-    named = {axis: name for axis, name in given.items() if axis in positions.NAMES}
-    axes = named if set(coordinates.EQUATORIAL) <= set(named) else coordinates.find(names, path) | named
-    if any(set(pair) <= set(axes) for pair in (coordinates.GALACTIC, coordinates.EQUATORIAL)):
+    axes = coordinates.find_unless_given(names, given, path)
+    if coordinates.has_position(axes):
         return found | axes
     if "gaia_id" not in found:
         raise InputError(
@@ -160,10 +157,10 @@ def _values(names: list[str], given: Mapping[str, str], path: str, notes: list[s
         if all(pair.values()) and is_its_own:
             pairs[catalogue.title] = pair
     if not pairs:
-        shown = ", ".join(names[:8]) + (", …" if len(names) > 8 else "")
         raise InputError(
             f"{path} has no pair of columns `distance` and `e`, nor those of StarHorse, SHBoost, GSP-Phot or the XP "
-            f"catalogue (its columns are {shown}); name them under `columns.estimates`, and give their `units`."
+            f"catalogue (its columns are {abridged(names)}); name them under `columns.estimates`, "
+            "and give their `units`."
         )
     chosen = next((pair for title, pair in pairs.items() if title == catalogue_of(pair).title), None)
     chosen = chosen or next(iter(pairs.values()))

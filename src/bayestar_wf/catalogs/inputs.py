@@ -272,7 +272,7 @@ class Chunk:
         """The positions in whichever of degrees, hours and radians agrees with the identifiers, if any does."""
         ids = self.columns["id"]
         ids = replace(ids, values=ids.values[:_WITNESSED_ROWS])
-        readings = [(ra, dec), (ra * units.DEGREES_IN_AN_HOUR, dec), (np.degrees(ra), np.degrees(dec))]
+        readings = positions.readings(ra, dec)
         agreeing = []
         for lon, lat in readings:
             sample = without_placeholders(np.array([lon[:_WITNESSED_ROWS], lat[:_WITNESSED_ROWS]]))

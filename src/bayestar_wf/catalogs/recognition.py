@@ -7,8 +7,8 @@ from bayestar_wf.catalogs.columns import Names, Reader, Reading
 from bayestar_wf.catalogs.dialects import Dialect, Source, source
 from bayestar_wf.catalogs.joined import read_joined, settle_by_order
 from bayestar_wf.errors import InputError
-from bayestar_wf.io import coordinates, positions
-from bayestar_wf.io.names import Likeness, listed, nearest, unnumbered
+from bayestar_wf.io import coordinates
+from bayestar_wf.io.names import Likeness, abridged, listed, nearest, unnumbered
 
 _POSITIONS = (coordinates.GALACTIC, coordinates.EQUATORIAL)
 _FEWEST_BANDS = {"catalog": 2, "ps1": 2, "tmass": 1, "gaia": 0, "wise": 1}
@@ -139,16 +139,10 @@ def _merged_reading(kind: Source, names: list[str], given: Mapping[str, str], pa
     for quantity in ("id", "gaia_id"):
         if quantity in given or nearest(quantity, names):
             reading.found[quantity] = named_column(kind, quantity, given.get(quantity, quantity), names, path)
-    named = {axis: name for axis, name in given.items() if axis in positions.NAMES}
-    found = named if set(coordinates.EQUATORIAL) <= set(named) else coordinates.find(names, path) | named
-    reading.found |= found
-    if not _has_position(found):
+    reading.found |= coordinates.find_unless_given(names, given, path)
+    if not coordinates.has_position(reading.found):
         reader.read(coordinates.EQUATORIAL)
     return reading
-
-
-def _has_position(found: Mapping[str, str]) -> bool:
-    return any(set(pair) <= set(found) for pair in _POSITIONS)
 
 
 def _foreign(kind: Source, reading: Reading, names: list[str]) -> str:
@@ -200,19 +194,19 @@ def _complaint(kind: Source, readings: list[Reading], names: list[str], path: st
                 f"or name its columns under `columns.{kind.name}` in the config."
             )
     dialect, best = max(zip(kind.dialects, readings, strict=True), key=lambda pair: len(pair[1].found))
-    if _has_position(best.found):
+    if coordinates.has_position(best.found):
         if best.rivals:
             return _question(kind, best, path)
-        for quantity, problem in best.without_error.items():
+        if best.without_error:
+            quantity, problem = next(iter(best.without_error.items()))
             return InputError(
                 f"{path} {problem}; add it, or name it as `columns.{kind.name}.{quantity}_err` in the config."
             )
     missing = ", ".join(f"`{dialect.get(quantity, [quantity])[0]}`" for quantity in _lacks(kind, best.found))
     if not any(set(pair) & set(best.found) for pair in _POSITIONS) and kind.name == "catalog":
         missing += " (or `ra`, `dec`)"
-    shown = ", ".join(names[:8]) + (", …" if len(names) > 8 else "")
     return InputError(
-        f"{path} has no column {missing}, which {kind.title} needs (its columns are {shown}); "
+        f"{path} has no column {missing}, which {kind.title} needs (its columns are {abridged(names)}); "
         f"add what is missing, or name it under `columns.{kind.name}` in the config."
     )
 

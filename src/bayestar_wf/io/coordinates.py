@@ -6,13 +6,13 @@ other position that the table has.
 
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bayestar_wf.errors import InputError
-from bayestar_wf.io import positions, units
+from bayestar_wf.io import positions
 from bayestar_wf.io.epochs import check_frame
 from bayestar_wf.io.names import Likeness, letters, listed, nearest
 from bayestar_wf.io.values import Column, without_placeholders
@@ -47,12 +47,24 @@ def find(names: Sequence[str], path: str, loosest: Likeness = Likeness.PUNCTUATI
     frames = [_pair(axes, names, loosest) for axes in _PARTNERS]
     clear = [frame for frame in frames if all(len(columns) == 1 for columns in frame.values())]
     if not any(len(frame) == 2 and not _has_doubt(frame) for frame in clear):
-        for columns in (columns for frame in frames for columns in frame.values() if len(columns) > 1):
-            raise InputError(f"{path} has several columns called `{columns[0]}`; rename all but one.")
+        repeated = [columns[0] for frame in frames for columns in frame.values() if len(columns) > 1]
+        if repeated:
+            raise InputError(f"{path} has several columns called `{repeated[0]}`; rename all but one.")
     found = {axis: columns[0] for frame in clear for axis, columns in frame.items()}
     if len(frames[0]) == 2 and _has_doubt(frames[0]) and len(frames[1]) < 2:
         found |= _unlisted_equatorial(names)
     return found
+
+
+def find_unless_given(names: Sequence[str], given: Mapping[str, str], path: str) -> dict[str, str]:
+    """As `find`, where the user has `given` some quantities' columns. Naming `ra` and `dec` rules out the rest."""
+    named = {axis: name for axis, name in given.items() if axis in positions.NAMES}
+    return named if set(EQUATORIAL) <= set(named) else find(names, path) | named
+
+
+def has_position(found: Container[str]) -> bool:
+    """Whether the quantities `found` include a whole pair of coordinates."""
+    return any(lon in found and lat in found for lon, lat in (GALACTIC, EQUATORIAL))
 
 
 def _pair(axes: tuple[str, str], names: Sequence[str], loosest: Likeness) -> dict[str, list[str]]:
@@ -139,8 +151,7 @@ def _sample(pair: Pair, is_ra: bool, must_read: bool = False) -> tuple[np.ndarra
 def _agree(l: np.ndarray, b: np.ndarray, ra: np.ndarray, dec: np.ndarray) -> np.ndarray:
     """Which rows have one place in both frames. RA and Dec may be in hours or radians without saying so."""
     implied = sphere.vectors(*sphere.to_equatorial(l, b))
-    readings = [(ra, dec), (ra * units.DEGREES_IN_AN_HOUR, dec), (np.degrees(ra), np.degrees(dec))]
-    misses = [sphere.separation(implied, sphere.vectors(*reading)) for reading in readings]
+    misses = [sphere.separation(implied, sphere.vectors(*reading)) for reading in positions.readings(ra, dec)]
     return np.min(misses, axis=0) <= _DISAGREEMENT
 
 

@@ -15,6 +15,7 @@ _IDLE_PUNCTUATION = re.compile(r"[^\w'′’*]|_")
 """A prime or a star is not idle: g′ and g* are other passbands than g."""
 _REPEAT = re.compile(r"(?<=.)#\d+$")
 """How the readers mark the later of several columns of one name."""
+_MOST_SHOWN = 8
 
 
 class Likeness(IntEnum):
@@ -57,6 +58,11 @@ def listed(names: Iterable[str]) -> str:
     """Names for a message, as in "`a`, `b` and `c`"."""
     *others, last = (f"`{name}`" for name in names)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def abridged(names: Sequence[str]) -> str:
+    """The first few of a table's columns, for a message."""
+    return ", ".join(names[:_MOST_SHOWN]) + (", …" if len(names) > _MOST_SHOWN else "")
 
 
 def first_of(sought: Sequence[str], names: Sequence[str], path: str, loosest: Likeness = Likeness.CASE) -> str | None:

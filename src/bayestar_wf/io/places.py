@@ -17,9 +17,6 @@ from bayestar_wf.io.tables import read_whole
 from bayestar_wf.io.tables.base import unit_of
 from bayestar_wf.io.tables.headings import name_and_unit
 
-_GALACTIC = (positions.NAMES["l"], positions.NAMES["b"])
-_EQUATORIAL = (positions.NAMES["ra"], positions.NAMES["dec"])
-_COORDINATES = {name.lower() for names in positions.NAMES.values() for name in names}
 _IDENTIFIERS = {"gaia_id", "source_id"}  # by which a list of stars may be paired with ours, without positions
 
 
@@ -54,7 +51,7 @@ class Places:
 
     def _all_if_useful(self, needed: Sequence[str], names: list[str]) -> list[str]:
         present = set(map(str.lower, names))
-        if present.isdisjoint(_COORDINATES | _IDENTIFIERS):
+        if present.isdisjoint(_IDENTIFIERS) and not any(map(positions.is_coordinate, names)):
             raise self._lacking("columns `l`, `b` or `ra`, `dec`", names)
         if missing := [name for name in needed if name not in present]:
             raise self._lacking(f"column `{missing[0]}`", names)
@@ -85,8 +82,7 @@ class Places:
 
     def other_columns(self) -> list[str]:
         """The columns that hold neither a position nor a distance."""
-        known = {"distance", *(name.lower() for names in _GALACTIC + _EQUATORIAL for name in names)}
-        return [name for name in self.names if name.lower() not in known]
+        return [name for name in self.names if not positions.is_place(name)]
 
     def texts(self, *names: str) -> list[str]:
         """A column as text, with a missing value empty."""
@@ -121,7 +117,7 @@ class Places:
     def _has_decimal_commas(self) -> bool:
         """Whether the coordinates have them. Their commas are beyond doubt, as no angle runs to thousands."""
         names = set(self.names) - {"L"}  # which may be a luminosity
-        columns = [self._stored(name)[0] for name in names if name.lower() in _COORDINATES]
+        columns = [self._stored(name)[0] for name in names if positions.is_coordinate(name)]
         return any(values.is_text(column) and values.has_mark(column, ",") for column in columns)
 
     def galactic(self) -> tuple[np.ndarray, np.ndarray]:

@@ -21,11 +21,22 @@ NAMES = {
 
 logger = logging.getLogger(__name__)
 
+_IN_LOWER_CASE = {name.lower() for names in NAMES.values() for name in names}
 _SEXAGESIMAL = (
     r"^(?P<sign>[-+]?)\s*(?P<whole>\d{1,3})(?P<mark>\s*[hd°:]\s*|\s+)(?P<minutes>\d{1,2}(?:[.,]\d*)?)"
     r"(?:(?:\s*[m:'′]\s*|\s+)(?P<seconds>\d{1,2}(?:[.,]\d*)?))?\s*(?:[ms\"'′]|''|′′)?$"
 )
 _SAMPLE = 20_000  # positions that `UnitCheck` keeps
+
+
+def is_coordinate(name: str) -> bool:
+    """Whether a column's name is one of `NAMES`, in either case."""
+    return name.lower() in _IN_LOWER_CASE
+
+
+def is_place(name: str) -> bool:
+    """Whether a column of this name holds a coordinate or a distance, and so only numbers."""
+    return is_coordinate(name) or name.lower() == "distance"
 
 
 def degrees(column: Column, is_ra: bool = False, cure: str = units.IN_THE_CONFIG) -> tuple[np.ndarray, bool]:
@@ -66,6 +77,11 @@ def _sexagesimal(column: Column, strings: pa.Array, used: np.ndarray, hours: boo
     column.refuse(used & in_hours & (size > 24), f"which is more than 24 hours; {cure}")
     negative = mask(pc.equal(parts.field("sign"), "-"))
     return np.where(negative, -size, size) * np.where(in_hours, units.DEGREES_IN_AN_HOUR, 1)
+
+
+def readings(ra: np.ndarray, dec: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Positions of unknown unit, in degrees: if they are degrees, if RA is hours, and if both are radians."""
+    return [(ra, dec), (ra * units.DEGREES_IN_AN_HOUR, dec), (np.degrees(ra), np.degrees(dec))]
 
 
 def is_valid(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -1,9 +1,14 @@
 """What the readers of all formats share."""
 
+import logging
+from pathlib import Path
+
 import numpy as np
 import pyarrow as pa
 
 from bayestar_wf.io.tables.opening import CP1252
+
+logger = logging.getLogger(__name__)
 
 CHUNK_ROWS = 125_000
 CHUNK_BYTES = 2**24
@@ -17,6 +22,11 @@ def unit_of(field: pa.Field) -> str:
 def heading_of(field: pa.Field) -> str:
     """The column's name as the file spells it, with any unit that the file states for it."""
     return (field.metadata or {}).get(b"heading", field.name.encode()).decode()
+
+
+def warn_of_overflow(path: Path) -> None:
+    """Pass on an archive's note that it cut a table short."""
+    logger.warning("%s stops at the archive's row limit, so stars are missing; download it in pieces.", path)
 
 
 def from_numpy(values: np.ndarray, missing: np.ndarray | None = None) -> pa.Array:

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from bayestar_wf.io import positions
+from bayestar_wf.io.positions import is_place
 from bayestar_wf.io.tables import cells, limits
 from bayestar_wf.io.tables.cells import LINE_ENDS, SPACES, count_values, is_blank, is_comment, is_value, is_word, split
 from bayestar_wf.io.tables.descriptions import describes, read_descriptions
@@ -84,11 +84,6 @@ class _Merit(NamedTuple):
     named: int  # distinct words over columns of numbers
     words: int
     line: int
-
-
-def is_place(name: str) -> bool:
-    """Whether a column of this name holds a coordinate or a distance, and so only numbers."""
-    return name.lower() in {"distance", *(alias.lower() for names in positions.NAMES.values() for alias in names)}
 
 
 def find_header(lines: list[str], path: Path) -> Header | None:

@@ -6,10 +6,12 @@ from enum import Enum, auto
 from pathlib import Path
 
 from bayestar_wf.errors import InputError
+from bayestar_wf.io.positions import is_place
 from bayestar_wf.io.tables import cells, limits
+from bayestar_wf.io.tables.base import warn_of_overflow
 from bayestar_wf.io.tables.cells import LINE_ENDS
 from bayestar_wf.io.tables.choosing import Request
-from bayestar_wf.io.tables.header import Header, is_place
+from bayestar_wf.io.tables.header import Header
 from bayestar_wf.io.tables.opening import Lines
 
 logger = logging.getLogger(__name__)
@@ -31,7 +33,7 @@ class _Kind(Enum):
 def notice_overflow(line: str, path: Path) -> None:
     """Warn if the line is an archive's note that it cut the table short."""
     if _OVERFLOW.match(line):
-        logger.warning("%s stops at the archive's row limit, so stars are missing; download it in pieces.", path)
+        warn_of_overflow(path)
 
 
 class Rows:
@@ -91,12 +93,14 @@ class Rows:
         if count := self._marked[_Kind.NOTHING]:
             logger.warning(
                 "%s has %d rows that start with #, which were skipped as comments; to keep one, quote its first cell.",
-                *(path, count),
+                path,
+                count,
             )
         if count := self._marked[_Kind.ROW]:
             logger.warning(
                 "%s has %d rows that start with #, which were read as rows; to skip one, put a space after the #.",
-                *(path, count),
+                path,
+                count,
             )
 
     def _kind(self, line: str) -> _Kind:

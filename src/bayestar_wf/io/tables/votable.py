@@ -1,6 +1,5 @@
 """The tables of a VOTable, whose chosen columns are read whole."""
 
-import logging
 import re
 import tempfile
 import warnings
@@ -13,13 +12,11 @@ from astropy.io.votable.exceptions import VOWarning
 from astropy.io.votable.tree import TableElement
 
 from bayestar_wf.errors import InputError
-from bayestar_wf.io.tables.base import from_numpy
+from bayestar_wf.io.tables.base import from_numpy, warn_of_overflow
 from bayestar_wf.io.tables.choosing import Offer, Request
 from bayestar_wf.io.tables.headings import distinct_names
 from bayestar_wf.io.tables.opening import check_size, open_text, uncompressed
 from bayestar_wf.io.tables.outline import Outline, Table
-
-logger = logging.getLogger(__name__)
 
 _BLOCK = 2**18  # characters
 _SINGLE_PRECISION = re.compile(rb"""datatype=(["'])float\1""")
@@ -68,7 +65,7 @@ def _outline(plain: Path, path: Path, with_cells: bool) -> list[Table]:
         cause = " ".join(outline.statuses["ERROR"].split())[:120] or "no reason given"
         raise InputError(f"{path} holds an archive's error message ({cause}); download the table again.")
     if "OVERFLOW" in outline.statuses:
-        logger.warning("%s stops at the archive's row limit, so stars are missing; download it in pieces.", path)
+        warn_of_overflow(path)
     if not outline.tables:
         raise InputError(f"{path} holds no table; download it again.")
     if any(table.storage in ("FITS", "PARQUET") for table in outline.tables):
