@@ -10,12 +10,14 @@ from pydantic_core import to_jsonable_python
 
 from bayestar_wf.config.loading import setting_fields
 
-PAGE, HEADING = Path(__file__).parents[1] / "docs/configuration.md", "## Every setting\n"
+PAGE = Path(__file__).parents[1] / "docs/configuration.md"
+HEADING = "## Every setting\n"
 
 
 def page() -> str:
     """The page, with its table up to date."""
-    fields, rows = setting_fields(), ["", "| Setting | Default | |", "|---|---|---|"]
+    fields = setting_fields()
+    rows = ["", "| Setting | Default | |", "|---|---|---|"]
     for name, field in fields.items():
         default = ""
         if not field.is_required() and not any(other.startswith(f"{name}.") for other in fields):

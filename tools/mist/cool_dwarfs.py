@@ -13,7 +13,8 @@ import pandas as pd
 from bayestar_wf.stars.templates import make_templates
 from mist.models import BANDS, Corrections
 
-BEGINS, WHOLE = 3.7, 4.5
+BEGINS = 3.7
+WHOLE = 4.5
 """The M_Ks between which the shift is phased in: the early K dwarfs."""
 FAINTEST = 9.7
 """The M_Ks of the last observed type that is used, M7."""

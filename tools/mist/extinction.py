@@ -33,7 +33,8 @@ def extinction_table(corrections: Corrections) -> np.ndarray:
     model = dict(zip(BANDS, at_reference * A_0_PER_E / REFERENCE_A_V, strict=True))
     scale = {band: value / model[band] for band, value in (EXTINCTION | WISE_EXTINCTION).items()}
     for letter, others in OVERLAPS.items():
-        scale[f"gaia2_{letter}"] = scale[f"gaia3_{letter}"] = np.mean([scale[band] for band in others])
+        mean = np.mean([scale[band] for band in others])
+        scale |= {f"gaia2_{letter}": mean, f"gaia3_{letter}": mean}
 
     dwarfs = pd.DataFrame({"feh": 0.0, "log_teff": np.log10(_TEFFS[::-1]), "log_g": 4.5})
     dimming = _dimming(corrections, dwarfs) * [scale[band] for band in BANDS]

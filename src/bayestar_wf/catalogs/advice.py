@@ -9,7 +9,8 @@ def on_unused_bands(counts: Mapping[str, int], unit: str, request: BandRequest, 
     """On the unused bands. `counts` has the rows or stars, the `unit`, with each: exactly or `at_most`."""
     if not counts:
         return []
-    having = ", ".join(f"{band} ({'up to ' * at_most}{count:,} {unit})" for band, count in counts.items())
+    bound = "up to " if at_most else ""
+    having = ", ".join(f"{band} ({bound}{count:,} {unit})" for band, count in counts.items())
     cure = "`templates: mist`" if request.is_auto else "`bands: auto` with `templates: mist`"
     return [f"The input also has {having}, which the fit does not use; {cure} would take up every band."]
 

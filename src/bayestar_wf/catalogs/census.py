@@ -31,7 +31,7 @@ def has_ps1(table: Input) -> bool:
     ps1 = dialects.source("ps1").bands
     with only_looking():
         return any(_count(chunk, band) for chunk in _chunks_with(paper, ps1) for band in ps1)
-    return False
+    return False  # it cannot be read in those bands
 
 
 def unused_bands(table: Input, used: Sequence[str]) -> Counter[str]:

@@ -32,6 +32,7 @@ def sources_within(region: Cone | Box, archive: Archive, margin: float) -> Itera
 
 
 def _positions(sources: pa.Table) -> tuple[np.ndarray, np.ndarray]:
+    """RA and Dec in degrees, which every `Listing` has as its second and third columns."""
     return sources[1].to_numpy().astype(float), sources[2].to_numpy().astype(float)
 
 

@@ -22,6 +22,7 @@ _COUNTS = ("visibility_periods_used", "astrometric_n_good_obs_al")
 """No measured star has 0 of these; it stands for nothing in formats that have no empty integer."""
 _NUMBERS = ("use_src", "gal_contam", "astrometric_chi2_al", "phot_g_mean_mag", "ruwe", "ext_flg")
 _OF_ESTIMATES = ("sh_outflag", "fidelity", "xgb_av_outputflag", "quality_flags")
+_READ_BY_CUTS = _LETTERS + _COUNTS + _NUMBERS + _OF_ESTIMATES + OFTEN_EMPTY
 _OF_A_BAND = ("_aperture", "_kron", "_flags", "_rchi2", "_fracflux", "_qf")
 
 
@@ -48,9 +49,7 @@ class Gaps:
         for columns in chunks:
             rows += len(next(iter(columns.values())).values)
             for quantity, column in columns.items():
-                if quantity in _LETTERS + _COUNTS + _NUMBERS + _OF_ESTIMATES + OFTEN_EMPTY or quantity.endswith(
-                    _OF_A_BAND
-                ):
+                if quantity in _READ_BY_CUTS or quantity.endswith(_OF_A_BAND):
                     empty[quantity] += int(is_empty(quantity, column).sum())
         return cls(rows, empty)
 

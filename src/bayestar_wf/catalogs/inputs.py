@@ -127,9 +127,9 @@ class Input:
         unit = next((unit for unit in (*stated, *in_file) if unit and units.is_stated(unit)), "")
         values = table[found[quantity]]
         whole = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
-        is_unwise = not quantity.endswith("_err")
         column = Column(whole, found[quantity], path, first_row, unit)
-        return _of_one_band(column, quantity, found) if quantity.startswith(_UNWISE_BANDS) and is_unwise else column
+        is_unwise = quantity.startswith(_UNWISE_BANDS) and not quantity.endswith("_err")
+        return _of_one_band(column, quantity, found) if is_unwise else column
 
 
 def _of_one_band(column: Column, quantity: str, found: Mapping[str, str]) -> Column:

@@ -42,11 +42,13 @@ def read_joined(survey: Source, names: Sequence[str], given: Mapping[str, str]) 
         reading = Reading()
         own: dict[str, list[str]] = {quantity: [] for quantity in given} | dialect
         Reader(index, own, given, survey.namesakes, dialect is survey.shared, reading).read(list(own))
-        if (len(survey.bands_in(reading.found)), not reading.without_error) > (
-            len(survey.bands_in(best.found)),
-            not best.without_error,
-        ):
+        if _merit(survey, reading) > _merit(survey, best):
             best = reading
     if bands := survey.bands_in(best.found):
         settle_by_order(best, bands[0], names)
     return best
+
+
+def _merit(survey: Source, reading: Reading) -> tuple[int, bool]:
+    """More bands are better, and of as many, those that all have errors."""
+    return len(survey.bands_in(reading.found)), not reading.without_error

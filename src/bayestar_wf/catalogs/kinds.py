@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 from bayestar_wf.catalogs import dialects
 from bayestar_wf.catalogs.estimate_columns import recognise_estimates
@@ -24,23 +25,23 @@ def kind_of(path: str, bands: Sequence[str], columns: Mapping[str, Mapping[str, 
         kinds: Some of `KINDS`.
     """
     for kind in kinds:
-
-        def choose(names: list[str], kind: str = kind) -> list[str]:
-            given = columns.get(kind, {})
-            if kind == "estimates":
-                found = recognise_estimates(dialects.source(kind), names, given, path, [])
-            elif kind == "catalog":
-                source = dialects.source(kind, list(dict.fromkeys([*KNOWN_BANDS, *bands])))
-                found = recognise(source, names, given, path)
-            else:
-                source = dialects.in_full(kind)
-                found = recognise(source, names, {q: name for q, name in given.items() if q in source.quantities}, path)
-                found = found if source.bands_in(found) else {}
-            if not found:
-                raise InputError(f"{path} has no magnitudes.")
-            return list(found.values())[:1]
-
         with suppress(InputError):
-            next(read_chunks(path, choose))
+            next(read_chunks(path, partial(_one_column, kind, bands, columns.get(kind, {}), path)))
             return kind
     return kinds[0]
+
+
+def _one_column(kind: str, bands: Sequence[str], given: Mapping[str, str], path: str, names: list[str]) -> list[str]:
+    """Choose a column to read, as one is enough. A table that is not of that `kind` is an `InputError`."""
+    if kind == "estimates":
+        found = recognise_estimates(dialects.source(kind), names, given, path, [])
+    elif kind == "catalog":
+        all_bands = list(dict.fromkeys([*KNOWN_BANDS, *bands]))
+        found = recognise(dialects.source(kind, all_bands), names, given, path)
+    else:
+        survey = dialects.in_full(kind)
+        own = {quantity: name for quantity, name in given.items() if quantity in survey.quantities}
+        found = recognise(survey, names, own, path)
+        if not survey.bands_in(found):
+            raise InputError(f"{path} has no magnitudes.")
+    return list(found.values())[:1]

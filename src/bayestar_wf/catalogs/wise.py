@@ -34,7 +34,7 @@ def catalogue(chunk: Chunk) -> str:
     """Which of the three the rows are from."""
     if not any(band in chunk for band in BANDS):
         return "unWISE"
-    is_moving = any(letters(chunk.columns[band].name).count("mpropm") for band in BANDS if band in chunk)
+    is_moving = any("mpropm" in letters(chunk.columns[band].name) for band in BANDS if band in chunk)
     return "CatWISE2020" if is_moving or "ab_flags" in chunk else "AllWISE"
 
 

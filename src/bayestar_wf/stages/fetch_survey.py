@@ -65,5 +65,5 @@ def fetch_survey(
         if survey != base and not rows:
             pq.write_table(wanted.empty(), folder / f"{survey}-000000.parquet")
         elif not rows:
-            cure = "choose a larger one" + ", or set `base_survey: gaia`" * (base == "ps1")
+            cure = "choose a larger one, or set `base_survey: gaia`" if base == "ps1" else "choose a larger one"
             raise InputError(f"{getattr(settings, survey)} has no {wanted.title} source in `region`; {cure}.")

@@ -47,7 +47,7 @@ class Layout:
     Attributes:
         positions: The names of its columns of right ascension and declination.
         index_column: The name of the column that may hold each source's HEALPix pixel.
-        index_order: That pixel's order.
+        index_order: That pixel's order, or None if it is not known.
     """
 
     def __init__(self, store: Store, setting: str) -> None:
@@ -63,7 +63,8 @@ class Layout:
             raise self.refusal("has no readable `hats.properties` or `properties` that names the columns of position")
         self.positions = (properties["hats_col_ra"], properties["hats_col_dec"])
         self.index_column = properties.get("hats_col_healpix", "_healpix_29")
-        order = properties.get("hats_col_healpix_order", str(FINEST_ORDER) * (self.index_column == "_healpix_29"))
+        implied_order = str(FINEST_ORDER) if self.index_column == "_healpix_29" else ""
+        order = properties.get("hats_col_healpix_order", implied_order)
         self.index_order = int(order) if order.isdecimal() and int(order) <= FINEST_ORDER else None
         self._suffix = properties.get("hats_npix_suffix", ".parquet")
         if not re.fullmatch(r"[/\\]|[\w.]*", self._suffix):
