@@ -62,6 +62,7 @@ def test_a_stand_in_is_close_to_the_sightlines_it_stands_for():
     rows, position = stand_ins(footprint, 1000)
     assert 250 < len(rows) <= 1000
     np.testing.assert_array_equal(footprint.first_pixels(8)[rows[position]], footprint.first_pixels(8))
+    assert len(stand_ins(footprint, 2000)[0]) > 1000
     rows, position = stand_ins(footprint, len(footprint))
     np.testing.assert_array_equal(rows[position], np.arange(len(footprint)))
 

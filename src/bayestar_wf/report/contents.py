@@ -11,7 +11,7 @@ class Entry(NamedTuple):
     maker: str
     """"module:function" in this package. It returns a matplotlib figure or an astropy table, or raises `NotRun`."""
     inputs: tuple[str, ...]
-    """Its arguments that are files: names in `RESULT_INPUTS` of rules/results.smk, or of tables."""
+    """Its arguments that are files: names in `RESULT_INPUTS` of rules/functions/results.smk, or of tables."""
     settings: tuple[str, ...]
     """Its arguments that are settings, passed by the last part of their names. An unset reference means not run."""
     caption: str
@@ -157,9 +157,8 @@ FIGURES = {
         ("selection",),
         (),
         "What the Galaxy model, the magnitude limits and the map predict, scaled to the observed total. The paper's "
-        "passes are only as good as the agreement in distance; the joint pass learns the difference. "
-        "At the field's edge, the prediction is for the "
-        "part of the pixel that the stars cover, if there are enough to tell.",
+        "passes are only as good as the agreement in distance; the joint pass learns the difference. At the field's "
+        "edge, the prediction is for the part of the pixel that the stars cover, if there are enough to tell.",
     ),
     "learned": Entry(
         STARS,

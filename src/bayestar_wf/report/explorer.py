@@ -30,14 +30,11 @@ def _pack(values: np.ndarray, dtype: str) -> str:
 
 def stand_ins(footprint: Footprint, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Up to `most` rows, and for every row the position of the one that stands for it: itself, or one close by."""
-    order = np.argsort(footprint.first_pixels(footprint.finest))  # the nested order keeps neighbours together
-    nside = footprint.finest
-    while True:
-        pixels = footprint.first_pixels(nside)[order]
-        starts = np.flatnonzero(np.diff(pixels, prepend=-1))
-        if len(starts) <= most or nside == 1:
-            break
-        nside //= 2
+    pixels = footprint.first_pixels(footprint.finest)
+    order = np.argsort(pixels)  # the nested order keeps neighbours together
+    groups = pixels[order]
+    while len(starts := np.flatnonzero(np.diff(groups, prepend=-1))) > most and groups[-1] > 0:
+        groups //= 2  # two that lie side by side become one
     counts = np.diff(starts, append=len(order))
     position = np.empty(len(order), np.int64)
     position[order] = np.repeat(np.arange(len(starts)), counts)

@@ -1,5 +1,6 @@
 import re
 
+import h5py
 import numpy as np
 import pytest
 from astropy.table import Table
@@ -12,8 +13,9 @@ from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.report import making
 from bayestar_wf.report.availability import settings_of
 from bayestar_wf.report.contents import FIGURES, TABLES
-from bayestar_wf.report.figures import comparisons, passes, sky, stars
+from bayestar_wf.report.figures import comparisons, learned, passes, selection, sky, stars
 from bayestar_wf.report.figures.style import house_style
+from bayestar_wf.stages.joint_files import JOINT
 
 CHECKS = ("clouds", "cloud_distances", "star_matches", "line_fit")
 PREPARED = {"first", "last", "final", "star_table", "sightline", *CHECKS}
@@ -116,3 +118,26 @@ def test_star_counts(tmp_path):
     giants = table["used"] & table["mr_p50"].between(0, 1)
     for figure, n in [(stars.draw_star_density, 2700), (stars.draw_giant_density, giants.sum())]:
         assert figure(dust, tmp_path / "stars").axes[2].images[0].get_array().sum() == n
+
+
+def test_the_counts_of_many_sightlines_are_thinned_and_say_so(tmp_path):
+    with h5py.File(tmp_path / "counts.h5", "w") as file:
+        file.update(dict.fromkeys(["predicted", "observed"], np.arange(20_000.0)))
+        file.update(dict.fromkeys(["predicted_by_distance", "observed_by_distance"], np.ones(120)))
+    figure = selection.draw_star_counts(tmp_path / "counts.h5")
+    assert len(figure.axes[1].lines[0].get_xdata()) == 5000
+    assert figure.texts[0].get_text() == "Sightlines drawn: 5,000 of 20,000."
+
+
+def test_so_are_those_of_many_blocks_and_their_distances_can_be_read(tmp_path):
+    pixels = disc(30, 0, 1)[:160]
+    joint = np.ones(160, JOINT)
+    joint["block"] = np.arange(160)
+    with h5py.File(write_map(tmp_path / "map.h5", pixels), "r+") as file:
+        file.update(joint=joint, star_counts=np.ones((160, 120)))
+    with house_style():
+        figure = learned.draw_learned(MapFile(tmp_path / "map.h5"))
+        ax = figure.axes[-1]
+        boxes = [label.get_window_extent(FigureCanvasAgg(figure).get_renderer()) for label in ax.get_xticklabels()]
+    assert ax.get_title() == "40 of the 160 blocks"
+    assert np.all([box.x0 for box in boxes[1:]] > np.array([box.x1 + 4 for box in boxes[:-1]]))

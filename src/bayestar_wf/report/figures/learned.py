@@ -13,7 +13,7 @@ from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.report.figures.planes import label_distances
 from bayestar_wf.report.figures.sky import raster_size
 from bayestar_wf.report.figures.style import BLUE, canvas, note, show
-from bayestar_wf.report.figures.views import view_of, views_of
+from bayestar_wf.report.figures.views import views_of
 
 _COLUMNS = 3
 _MOST_BLOCKS = 40  # whose star counts are drawn
@@ -24,7 +24,7 @@ def draw_learned(learner: MapFile) -> Figure:
     """Each fitted quantity on the sky, and each block's star counts against distance."""
     quantities = learned_quantities(learner)
     views = views_of(learner.footprint)
-    view = views[0] if len(views) == 1 else view_of(learner.footprint, learner.footprint.fields()[0])
+    view = views[0]
     raster = view.raster(raster_size(view) // 2)
     n_panels = len(quantities) + (learner.joint is not None)
     figure, axes = canvas(min(n_panels, _COLUMNS), [view.shape] * math.ceil(n_panels / _COLUMNS), 2.6)
@@ -49,11 +49,13 @@ def _scale(quantity: Learned) -> Normalize:
 
 
 def _draw_counts(ax: Axes, learner: MapFile, blocks: np.ndarray) -> None:
-    _, rows = np.unique(blocks, return_index=True)
-    rows = np.sort(rows[:: math.ceil(len(rows) / _MOST_BLOCKS)])
+    _, first_rows = np.unique(blocks, return_index=True)
+    stride = math.ceil(len(first_rows) / _MOST_BLOCKS)
+    rows = np.sort(first_rows[::stride])
+    title = "A line for each block" if stride == 1 else f"{len(rows)} of the {len(first_rows):,} blocks"
     with open_hdf5(learner.path) as file:
         counts = file["star_counts"][rows]
     ax.axhline(1, color="0.5", linewidth=0.8)
     ax.plot(learner.bins.centres, counts.T, color=BLUE, alpha=max(len(rows) ** -0.5, 0.3))
     label_distances(ax, learner.bins.edges[0], learner.bins.edges[-1])
-    ax.set(ylabel="Stars, over the Galaxy model's", ylim=(0, None), title="A line for each block")
+    ax.set(ylabel="Stars, over the Galaxy model's", ylim=(0, None), title=title)

@@ -23,7 +23,11 @@ def reach(dust: MapFile) -> float:
 
 def label_distances(ax: Axes, near: float, far: float) -> None:
     """Mark in pc an x axis that runs in distance modulus from `near` to `far`."""
-    in_each_decade = [1, 2, 5] if far - near < 11 else [1, 3]
+    inches_per_decade = 5 * ax.bbox.width / ax.figure.dpi / (far - near)
+    if far - near < 11:
+        in_each_decade = [1, 2, 5]
+    else:
+        in_each_decade = [1, 3] if inches_per_decade > 1 else [1]
     ticks = np.outer(10.0 ** np.arange(1, 6), in_each_decade).ravel()
     ax.set_xticks(distance_modulus(ticks), [f"{tick:.0f}" for tick in ticks])
     ax.set(xlim=(near, far), xlabel="Distance (pc)")

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from bayestar_wf.checks.outcome import NotRun
 from bayestar_wf.io.files import open_hdf5
 from bayestar_wf.model.grid import MU_BOUNDS, distance
-from bayestar_wf.report.figures.style import BLUE, ORANGE, canvas
+from bayestar_wf.report.figures.style import BLUE, ORANGE, canvas, note
 
 _MOST_POINTS = 5000
+_MOST_OPAQUE_POINTS = 300  # more are fainter, so that their density shows
 
 
 def draw_star_counts(selection: Path) -> Figure:
@@ -37,8 +38,12 @@ def draw_star_counts(selection: Path) -> Figure:
     line = np.linspace(0, 1.1 * np.max([predicted, observed], initial=1), 100)
     two_sigma = 2 * line**0.5
     right.fill_between(line, line - two_sigma, line + two_sigma, color=ORANGE, alpha=0.3, lw=0, label="±2σ, Poisson")
-    right.plot(predicted[~edge], observed[~edge], ".", color=BLUE, ms=4, label="A sightline")
-    right.plot(predicted[edge], observed[edge], "o", color=BLUE, mfc="none", ms=4, label="One at the field's edge")
+    points = {"color": BLUE, "ms": 4, "alpha": math.sqrt(_MOST_OPAQUE_POINTS / max(len(shown), _MOST_OPAQUE_POINTS))}
+    right.plot(predicted[~edge], observed[~edge], ".", label="A sightline", **points)
+    right.plot(predicted[edge], observed[edge], "o", mfc="none", label="One at the field's edge", **points)
+    right.plot(line, line - two_sigma, line, line + two_sigma, color=ORANGE, lw=0.8)  # the points may hide the band
     right.set(xlim=line[[0, -1]], ylim=line[[0, -1]], xlabel="Predicted (stars)", ylabel="Observed (stars)")
-    right.legend()
+    right.legend(loc="upper left")
+    if stride > 1:
+        note(figure, f"Sightlines drawn: {len(shown):,} of {len(modelled):,}.")
     return figure
