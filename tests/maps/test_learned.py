@@ -56,11 +56,11 @@ def test_a_query_uses_the_r_v_of_each_place(path, tmp_path, unit):
 
 
 def test_very_many_values_of_r_v_are_rounded(path, monkeypatch):
-    monkeypatch.setattr("bayestar_wf.maps.mapfile.MOST_R_V", 10)
+    monkeypatch.setattr("bayestar_wf.maps.map_units.MOST_R_V", 10)
     r_v = np.linspace(3.3, 3.32, len(PIXELS))
     with h5py.File(path, "r+") as file:
         file["traits"][:] = np.concatenate([Traits(value, 0.05).rows() for value in r_v])
-    factors = MapFile(path).factors("A_V", np.arange(len(PIXELS)))
+    factors = MapFile(path).units.factors("A_V", np.arange(len(PIXELS)))
     assert len(set(factors)) == 5
     np.testing.assert_allclose(factors, [factor("A_V", value) for value in r_v], rtol=1e-3)
 

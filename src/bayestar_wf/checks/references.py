@@ -97,7 +97,7 @@ def open_reference(spec: Mapping[str, Any], dust: MapFile, three_d: bool) -> Con
     dust.unit(spec["unit"])  # an unknown one is refused before the reference is read
 
     def to_e(l: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return spec["scale"] / dust.conversion(spec["unit"], dust.footprint.rows(l, b)).factors
+        return spec["scale"] / dust.units.conversion(spec["unit"], dust.footprint.rows(l, b)).factors
 
     found = _open(spec, three_d)
     if isinstance(found, Points):

@@ -40,7 +40,7 @@ def dereddened_columns(maps: Sequence[MapFile], table: Places, bands: Any, scatt
     if not isinstance(bands, Mapping | None):
         raise InputError(f"`bands` cannot be {bands!r:.60}; give each column's band, as in {{'Vmag': 'bessell-V'}}.")
     told = {name_and_unit(str(column))[0]: as_unit(unit) for column, unit in (bands or {}).items()}
-    own_bands = [band for dust in maps for band in dust.bands]
+    own_bands = [band for dust in maps for band in dust.units.bands]
     measured = read_magnitudes(table, own_bands, {column: unit in _EXCESSES for column, unit in told.items()})
     units: dict[str, UnitLike] = {name: told.get(name, name) for name in measured}
     _add_colour(measured, units)

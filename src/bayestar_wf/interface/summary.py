@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayestar_wf.maps.mapfile import MapFile, has_range
+from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.model.grid import distance
 
 _WIDE = 30
@@ -27,22 +27,19 @@ def facts(dust: MapFile) -> dict[str, str]:
     l, b, radius = footprint.circle(rows[:: len(rows) // _MOST_ROWS + 1])
     place = f", about (l, b) = ({l:.2f}°, {b:.2f}°)" if radius < _WIDE else ""
     sides = dict.fromkeys(f"{60 * np.sqrt(area):.1f}′" for area in (footprint.areas.min(), footprint.areas.max()))
-    converged, near, far = dust.reliability(rows)
-    known = has_range(near, far)
-    reliable = "nowhere"
-    if known.any():
-        nearest, farthest = (distance(np.median(limit[known])) for limit in (near, far))
-        reliable = f"typically from {nearest:,.0f} to {farthest:,.0f} pc"
+    near, far = distance(np.array(dust.reliable_range()))
+    reliable = f"typically from {near:,.0f} to {far:,.0f} pc" if np.isfinite(near) else "nowhere"
     area = footprint.areas.sum()
     version = dust.provenance["version"]
     return {
         "File": str(dust.path),
         "Sky": f"{area:,.{2 if area < 100 else 0}f} square degrees{place}",
         "Sightlines": f"{len(footprint):,}, of {' to '.join(sides)}",
-        "Converged": f"{np.mean(converged > 0):.1%}",
+        "Converged": f"{np.mean(dust.info['converged'] > 0):.1%}",
         "Reliable": reliable,
-        "Samples": f"{dust.n_samples}, at {len(dust.bins)} distances" + ", from a joint pass" * dust.is_joint,
-        "R_V": f"{dust.r_v:.2f}" + ", the median of those fitted" * (dust.fitted_r_v is not None),
+        "Samples": f"{dust.n_samples}, at {len(dust.bins)} distances"
+        + (", from a joint pass" if dust.is_joint else ""),
+        "R_V": f"{dust.units.r_v:.2f}" + (", the median of those fitted" if dust.units.is_fitted else ""),
         "Made by": f"bayestar-wf {version}" if version else "not recorded",
     }
 

@@ -146,7 +146,7 @@ def find_clouds(dust: MapFile, rows: np.ndarray, unit: UnitLike = "E") -> Table:
     Returns:
         The table that `DustMap.clouds` describes, nearest first.
     """
-    _, factor, source = dust.conversion(unit, rows)
+    _, factor, source = dust.units.conversion(unit, rows)
     table = _empty_table("1σ, from the joint samples" if dust.is_joint else "1σ, statistical")
     table.meta.update(unit=str(unit), factor=factor, source=source, sightlines=len(rows))
     jumps = np.diff(mean_profiles(dust, rows), axis=1, prepend=0)  # (resampling, shell)

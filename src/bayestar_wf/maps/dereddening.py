@@ -55,7 +55,7 @@ def _extinctions(dust: MapFile, question: Question, units: Mapping[str, UnitLike
     answer = {"E": e, "E_err": error, "status": status_codes(dust, rows, modulus(question.s))}
     by_colour = {name: unit for name, unit in units.items() if not dust.unit(unit).is_linear}
     for name in units.keys() - by_colour.keys():
-        factors = np.float32(dust.factors(units[name], rows))
+        factors = np.float32(dust.units.factors(units[name], rows))
         answer |= {name: factors * e, f"{name}_err": factors * error}
     if by_colour:
         answer |= _in_wide_bands(dust, rows, e, error, question.colors.astype(np.float32), by_colour)
@@ -76,7 +76,8 @@ def _in_wide_bands(
         some = slice(start, start + _STARS_AT_ONCE)
         both = np.stack([e[some], e[some] + error[some]])
         scales = (
-            np.float32(dust.factors(band, rows[some]) / STANDARD_EXTINCTION[band]) for band in ("gaia_bp", "gaia_rp")
+            np.float32(dust.units.factors(band, rows[some]) / STANDARD_EXTINCTION[band])
+            for band in ("gaia_bp", "gaia_rp")
         )
         colors = intrinsic_color(np.broadcast_to(observed[some], both.shape), A_0_PER_E * both, *scales)
         for name, unit in units.items():

@@ -28,7 +28,8 @@ def _describe_unit(header: fits.Header, dust: MapFile, unit: str) -> None:
     factor, source, _ = dust.unit(unit)
     escaped = ascii(unit)[1:-1]  # a header holds only ASCII; the slice drops the quotes
     header["QUANTITY"] = (escaped, "what the magnitudes measure")
-    header["FACTOR"] = (factor, "its value for E = 1" + ", at the median R_V" * (dust.fitted_r_v is not None))
+    where = ", at the median R_V" if dust.units.is_fitted else ""
+    header["FACTOR"] = (factor, f"its value for E = 1{where}")
     header["WFFORMAT"] = (FORMAT_VERSION, "format version of bayestar-wf")
     header["COMMENT"] = f"FACTOR is from {source}."
 
@@ -104,15 +105,14 @@ def _bounding_box(footprint: Footprint, limit: float) -> tuple[np.ndarray, np.nd
 
 def _fill_cube(dust: MapFile, x: np.ndarray, y: np.ndarray, z: np.ndarray, limit: float, unit: str) -> np.ndarray:
     """The density in `unit` on the grid of `x`, `y` and `z` in pc, as (z, y, x). It is NaN past `limit` pc."""
-    everywhere = dust.conversion(unit, np.arange(len(dust.footprint))).typical
     cube = np.empty((len(z), len(y), len(x)), np.float32)
     planes_at_once = max(POINTS_AT_ONCE // cube[0].size, 1)
     for start in range(0, len(z), planes_at_once):
         planes = slice(start, start + planes_at_once)
         l, b, s = to_spherical(x, y[:, None], z[planes, None, None])
         l = np.where(s <= limit, l, np.nan)
-        factor = dust.conversion(unit, dust.footprint.rows(l, b)).factors if dust.fitted_r_v is not None else everywhere
-        cube[planes] = factor * dust.density(l, b, s)
+        rows = dust.footprint.rows(l, b) if dust.units.is_fitted else np.array(0)  # or any sightline will do
+        cube[planes] = dust.units.conversion(unit, rows).factors * dust.density(l, b, s)
     return cube
 
 

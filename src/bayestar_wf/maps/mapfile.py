@@ -4,7 +4,6 @@ A sightline is known by its *row* in the file. A *place* is a direction with a d
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,26 +16,14 @@ from bayestar_wf.maps.bins import Bins
 from bayestar_wf.maps.blocks import Blocks, Edition
 from bayestar_wf.maps.layout import are_nested_pixels, find_flaw, is_decaps
 from bayestar_wf.maps.listings import Listing
+from bayestar_wf.maps.map_units import MapUnits
 from bayestar_wf.maps.percentiles import percentiles
-from bayestar_wf.maps.units import (
-    OWN_UNIT,
-    Conversion,
-    Unit,
-    UnitLike,
-    find_unit,
-    r_v_of_map,
-    stored_vector,
-    units_at,
-    units_of_map,
-)
+from bayestar_wf.maps.units import Unit, UnitLike
 from bayestar_wf.sky.footprint import Footprint
 
 OUTSIDE = -1
 """The row of a place that the map does not cover."""
 MEDIAN_CHUNK_ROWS = 256
-MOST_R_V = 1000
-R_V_STEP = 0.005
-"""Each value of R_V costs its own conversion of units. So a map with more than those has them rounded to this."""
 
 DustFunction = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 """Reddening or density at l and b in degrees and distance in pc, which broadcast together. NaN where it is unknown."""
@@ -51,6 +38,7 @@ class MapFile:
         bins: The distance bins.
         attributes: The file's own HDF5 attributes.
         provenance: What made it, as `DustMap.provenance` describes.
+        units: What turns its E into other measures of dust.
         n_samples: How many profiles each sightline has.
         is_joint: Whether it had a joint pass.
     """
@@ -73,8 +61,8 @@ class MapFile:
             self.attributes = dict(file.attrs)
             self.n_samples = file["samples"].shape[1]
             self._blocks = Blocks(self.edition, file["samples"])
-        self._by_r_v: dict[UnitLike, np.ndarray] = {}
         self.provenance = read_provenance(self.path, self.attributes)
+        self.units = MapUnits(self.path, self.attributes, self.provenance, self.bins, self._tables.get("traits"))
         nside, index = self._tables["pixel_info"].columns(["nside", "healpix_index"], np.int64)
         if not are_nested_pixels(nside, index):
             raise self._refusal("/pixel_info has a pixel that is not of the nested HEALPix scheme")
@@ -100,11 +88,6 @@ class MapFile:
         """The table `/joint`, (row,), or None if it had no joint pass."""
         return self._tables["joint"].whole if self.is_joint else None
 
-    @property
-    def bands(self) -> list[str]:
-        """Those of the extinction vector that it records, if any."""
-        return list(stored_vector(self.attributes)) if "extinction" in self.attributes else []
-
     def rows_at(self, l: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The sightline of each place, at l and b in degrees and `s` pc. It is `OUTSIDE` if `s` is negative or NaN."""
         return np.where(s >= 0, self.footprint.rows(l, b), OUTSIDE)
@@ -119,70 +102,9 @@ class MapFile:
             return 0.0
         return np.nan_to_num(self._tables["traits"].take(["pixel_scatter"], rows)[0])
 
-    @cached_property
-    def fitted_r_v(self) -> np.ndarray | None:
-        """Each sightline's R_V, (row,), or None if one extinction vector served them all."""
-        if "traits" not in self._tables:
-            return None
-        r_v, error = self._tables["traits"].columns(["r_v", "r_v_error"], np.float64)
-        return None if np.isnan(error).all() else r_v
-
-    @cached_property
-    def r_v(self) -> float:
-        """The R_V of its extinction vector; or, if that was fitted, the median."""
-        if self.fitted_r_v is not None:
-            return float(np.median(self.fitted_r_v))
-        return r_v_of_map(self.attributes, self.provenance)
-
-    @cached_property
-    def units(self) -> dict[str, Unit]:
-        """The units that it knows by name. If its R_V was fitted, they are those at the median."""
-        if self.fitted_r_v is not None:
-            return units_at(self.attributes, self.r_v)
-        return units_of_map(self.attributes, self.provenance, self.bins)
-
     def unit(self, name: UnitLike) -> Unit:
-        """The unit `name`, such as "A_V" or "sdss2010-g". An unknown one is an `InputError`."""
-        return Unit(1.0, OWN_UNIT) if name == "E" else find_unit(name, self.units, self.r_v, self.path)
-
-    def conversion(self, name: UnitLike, rows: np.ndarray) -> Conversion:
-        """`at_unit_e`, for a use that needs a unit proportional to E. Any other is an `InputError`."""
-        if not self.unit(name).is_linear:
-            raise InputError(
-                f"{self.path} gives {name} only as the total out to a place, as it is not proportional to the dust; "
-                "ask for A_0 here, or query the places."
-            )
-        return self.at_unit_e(name, rows)
-
-    def at_unit_e(self, name: UnitLike, rows: np.ndarray) -> Conversion:
-        """`factors`, with their median inside the map and their source."""
-        typical, source, _ = self.unit(name)
-        factors = self.factors(name, rows)
-        if np.ndim(factors) and (rows != OUTSIDE).any():
-            typical = float(np.median(factors[rows != OUTSIDE]))
-        return Conversion(factors, typical, source)
-
-    def factors(self, name: UnitLike, rows: np.ndarray) -> Any:
-        """The unit `name` at E = 1, in mag: one number for the whole map, or one for each of the sightlines `rows`."""
-        if name == "E" or self.fitted_r_v is None:
-            return self.unit(name).factor
-        values, which = self._distinct_r_v
-        wanted = which.take(rows)  # a place that is `OUTSIDE` gets any
-        known = self._by_r_v.setdefault(name, np.full(len(values), np.nan))
-        for i in np.flatnonzero(np.isnan(known) & (np.bincount(wanted.ravel(), minlength=len(values)) > 0)):
-            known[i] = find_unit(name, units_at(self.attributes, values[i]), values[i], self.path).factor
-        return known.take(wanted)
-
-    @cached_property
-    def _distinct_r_v(self) -> tuple[np.ndarray, np.ndarray]:
-        """The fitted values, of which a zone's sightlines share one; and the index of each sightline's among them."""
-        assert self.fitted_r_v is not None
-        values = np.unique(self.fitted_r_v)
-        which = np.searchsorted(values, self.fitted_r_v).astype(np.int32)
-        if len(values) > MOST_R_V:
-            values, rounded = np.unique(np.round(values / R_V_STEP) * R_V_STEP, return_inverse=True)
-            which = rounded.astype(np.int32)[which]
-        return values, which
+        """Short for `units.find`."""
+        return self.units.find(name)
 
     def visit(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Visit the samples of the sightlines `rows`, a block at a time; see `Blocks.visit`."""

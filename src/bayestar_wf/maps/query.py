@@ -61,7 +61,7 @@ def as_table(
     if "map" in answer:
         first = int(min(np.unique(answer["map"][answer["map"] >= 0]), default=0))
         rows = rows[answer["map"] == first]
-    _, factor, source = maps[first].at_unit_e(unit, rows)
+    _, factor, source = maps[first].units.at_unit_e(unit, rows)
     own = [Column(values, name, unit=of, description=text, copy=False) for name, (values, of, text) in columns.items()]
     meta = {"unit": str(unit), "factor": factor, "source": source}
     return Table(own + status_columns(answer, statuses), meta=meta, copy=False)
@@ -103,7 +103,7 @@ def _percentiles(dust: MapFile, question: Question, unit: UnitLike) -> Answer:
 
     # Every unit rises with E, so its percentiles are those of E, converted.
     if dust.unit(unit).is_linear:
-        factors = dust.factors(unit, rows)
+        factors = dust.units.factors(unit, rows)
         levels = reddening * (factors * weight).astype(np.float32)
         density = factors * dust.bins.density(shell, front[_MEDIAN], behind[_MEDIAN])
     else:

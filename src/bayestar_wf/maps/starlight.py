@@ -67,7 +67,7 @@ class Light:
         self._by_law = [part for part in parts if not dust.unit(part).is_linear]
         for sign, part in zip((1, -1), parts, strict=False):
             at_the_sun = STANDARD_EXTINCTION[str(part)] if part in self._by_law else 1
-            self.scales[part] = dust.factors(part, rows) / (sign * at_the_sun)
+            self.scales[part] = dust.units.factors(part, rows) / (sign * at_the_sun)
 
     def dimming(self, e: np.ndarray, colors: Any) -> np.ndarray:
         """The unit's magnitudes, shaped as `e`.

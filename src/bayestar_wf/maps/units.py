@@ -69,17 +69,6 @@ class Unit(NamedTuple):
     """Whether it is proportional to E. If not, it depends on the star too, and `factor` is for the Sun."""
 
 
-class Conversion(NamedTuple):
-    """A unit at some places, whose R_V may differ."""
-
-    factors: Any
-    """Its value at E = 1, in mag: one number for all the places, or an array with one for each."""
-    typical: float
-    """Their median."""
-    source: str
-    """Where they come from."""
-
-
 def _at_v(extinction: Mapping[str, float]) -> float:
     """An extinction vector's value at V, which lies as far from r toward g as it does in table 6."""
     g = extinction["ps1_g"]

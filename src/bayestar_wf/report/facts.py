@@ -69,9 +69,9 @@ def _reliable_distances(dust: MapFile) -> str:
 
 
 def _conversions(dust: MapFile) -> str:
-    known = dust.units
+    known = dust.units.named
     factors = [f"{name} = {known[name].factor:.3f} E" for name in ("E(g-r)", "E(B-V)", "A_V", "A_0") if name in known]
-    where = "" if dust.fitted_r_v is None else f", at its median R_V of {np.median(dust.fitted_r_v):.2f}"
+    where = f", at its median R_V of {dust.units.r_v:.2f}" if dust.units.is_fitted else ""
     return "; ".join(["E is the map's own unit", *factors]) + f"{where}."
 
 
