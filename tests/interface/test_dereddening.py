@@ -1,16 +1,19 @@
 import csv
 import io
+from unittest import mock
 
 import astropy.units as u
 import numpy as np
 import pandas as pd
 import pytest
+from astropy.io import fits
 from astropy.table import QTable, Table
 from interface.places import B, L, at, coarsened, ramp, scattered, with_traits
 from maps.synthetic import lumpy_disk
 
 from bayestar_wf import InputError
 from bayestar_wf.cli import main
+from bayestar_wf.maps.blocks import Blocks
 from bayestar_wf.maps.gaia_law import gaia_extinction, intrinsic_color
 
 PLACE = {"l": [L], "b": [B], "distance": [1000.0]}
@@ -135,6 +138,18 @@ def test_a_table_comes_back_as_its_own_kind_with_all_that_it_had(made, tmp_path)
         assert table["ps1_g_0"].value[0] == found.ps1_g_0.iloc[0] and table["gaia_id"][0] == 2**62 + 1
         assert "ps1_g_0" not in getattr(given, "colnames", [])
     assert len(dust.deredden(frame[:0])) == len(dust.deredden(Table(columns)[:0])) == 0
+
+
+def test_of_a_file_s_tables_that_of_the_stars_comes_back(made, tmp_path):
+    tables = [Table({"note": [1]}), Table(PLACE | {"ps1_g": [18.0]})]
+    fits.HDUList([fits.PrimaryHDU(), *map(fits.table_to_hdu, tables)]).writeto(tmp_path / "stars.fits")
+    assert made().deredden(tmp_path / "stars.fits").colnames[:5] == ["l", "b", "distance", "ps1_g", "ps1_g_0"]
+
+
+def test_distance_errors_do_not_have_the_map_read_again(made):
+    with mock.patch.object(Blocks, "visit", autospec=True, side_effect=Blocks.visit) as visit:
+        made().deredden(PLACE | {"distance_err": [100], "ps1_g": [18]})
+    assert visit.call_count == 1
 
 
 @pytest.mark.parametrize("name", ["Distance Err", "DISTANCE_ERROR", "e_distance", "dist_sigma", "distance_lower"])

@@ -15,7 +15,7 @@ from bayestar_wf.errors import InputError
 from bayestar_wf.interface import summary
 from bayestar_wf.interface.arguments import Located
 from bayestar_wf.interface.opening import each_source, open_map, reopen
-from bayestar_wf.io import memory
+from bayestar_wf.io import memory, values
 from bayestar_wf.io.places import Places
 from bayestar_wf.io.tables import read_table
 from bayestar_wf.maps.combining import Question
@@ -279,8 +279,9 @@ class DustMap:
         from bayestar_wf.interface.dereddening import dereddened_columns  # which knows the surveys' dialects
 
         given = table if memory.is_path(table) else memory.as_table(table)
-        added = dereddened_columns(self._maps, Places(given, ["distance"]), bands, _share(scatter))
-        return memory.with_columns(memory.to_astropy(read_table(given)) if memory.is_path(given) else given, added)
+        places = Places(given, ["distance"])
+        added = dereddened_columns(self._maps, places, bands, _share(scatter))
+        return memory.with_columns(_with_types(places) if memory.is_path(given) else given, added)
 
     def sightlines(self, coords: Any) -> Table:
         """Tell which sightline holds each direction, and how far it can be trusted.
@@ -409,6 +410,12 @@ class DustMap:
         ax = pictures.axes_or_new(ax)
         pictures.draw_sky(ax, pictures.view_of_maps(self._maps), ask, f"Out to {s:,.0f} pc")
         return ax
+
+
+def _with_types(places: Places) -> Table:
+    """The table that was read from a file, which may hold others. Only a text file is read again, for its types."""
+    is_text = all(map(values.is_text, places.table.columns))
+    return memory.to_astropy(read_table(places.path) if is_text else places.table)
 
 
 def _colors(places: Located, color: Any) -> np.ndarray:

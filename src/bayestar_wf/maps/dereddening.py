@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from bayestar_wf.maps.bins import modulus
+from bayestar_wf.maps.bins import Bins, modulus
 from bayestar_wf.maps.combining import Answer, Question, first_reliable
 from bayestar_wf.maps.gaia_law import intrinsic_color
 from bayestar_wf.maps.mapfile import MapFile
@@ -17,6 +17,7 @@ from bayestar_wf.maps.percentiles import PERCENTS
 from bayestar_wf.maps.starlight import Light
 from bayestar_wf.maps.status import status_codes
 from bayestar_wf.maps.units import STANDARD_EXTINCTION, UnitLike
+from bayestar_wf.maps.voxels import needed_rows, percentiles_in_block
 from bayestar_wf.model.bands import A_0_PER_E
 from bayestar_wf.model.grid import distance
 
@@ -24,7 +25,7 @@ STEPS = np.arange(-2.7, 2.8, 0.6)
 """The distances at which a star is tried, in standard deviations from its own."""
 STEP_WEIGHTS = np.exp(-(STEPS**2) / 2) / np.exp(-(STEPS**2) / 2).sum()
 
-_FINE_STEP = 1 / 64  # in μ, of the table that says how a profile is read at a distance
+_FINE_STEP = 1 / 64  # in μ, of the table in `_FineReading`
 _NEAREST_MU = -6.0  # of that table
 _STARS_AT_ONCE = 2**14  # so that they stay in the processor's cache
 
@@ -45,11 +46,9 @@ def extinctions(
 
 def _extinctions(dust: MapFile, question: Question, units: Mapping[str, UnitLike], scatter: float | None) -> Answer:
     rows = dust.rows_at(question.l, question.b, question.s)
-    low, e, high = np.ascontiguousarray(dust.percentiles_to(rows, question.s, PERCENTS), np.float32)
+    (low, e, high), from_distance = _read(dust, rows, question.s, question.s_error)
     f = dust.pixel_scatter(rows) if scatter is None else scatter
-    variance = ((high - low) / 2) ** 2 + (f * e) ** 2
-    if np.any(question.s_error):
-        variance += _variance_from_distance(dust, rows, question.s, question.s_error)
+    variance = ((high - low) / 2) ** 2 + (f * e) ** 2 + from_distance
     error = np.sqrt(variance, dtype=np.float32)
 
     answer = {"E": e, "E_err": error, "status": status_codes(dust, rows, modulus(question.s))}
@@ -87,33 +86,51 @@ def _in_wide_bands(
     return answer
 
 
-def _variance_from_distance(dust: MapFile, rows: np.ndarray, s: np.ndarray, s_error: np.ndarray) -> np.ndarray:
-    """The mean square by which the mean profile differs at a star's possible distances from that at `s`, (place,)."""
-    fine = np.arange(_NEAREST_MU, dust.bins.edges[-1] + 1, _FINE_STEP)
-    bins, weights = dust.bins.reading(distance(fine + _FINE_STEP / 2))
-    weights = weights.astype(np.float32)
-    nearest, farthest = distance(fine[[0, -1]] + _FINE_STEP / 2).astype(np.float32)
+def _read(dust: MapFile, rows: np.ndarray, s: np.ndarray, s_error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In one visit, the `PERCENTS` of E, (percent, place), and the variance that `s_error` brings, (place,)."""
+    levels = np.full((len(PERCENTS), len(rows)), np.nan, np.float32)
+    variance = np.zeros(len(rows), np.float32)
+    reading = _FineReading(dust.bins) if np.any(s_error) else None
+    for places, block_rows, block in dust.visit(rows):
+        own = s.take(places)
+        levels[:, places] = percentiles_in_block(block, block_rows, dust.bins, own, PERCENTS)
+        if reading:
+            variance[places] = _variance_from_distance(block, block_rows, reading, own, s_error.take(places))
+    return levels, variance
 
-    def mean_at(means: np.ndarray, starts: np.ndarray, at: np.ndarray) -> np.ndarray:
-        steps = np.log10(np.clip(at, nearest, farthest)) * (5 / _FINE_STEP) - (5 + _NEAREST_MU) / _FINE_STEP
-        i = steps.astype(np.intp)
-        first, *other = (w.take(i) * means.take(starts + d.take(i)) for d, w in zip(bins, weights, strict=True))
+
+class _FineReading:
+    """`Bins.reading`, tabulated in fine steps of μ. A logarithm finds the step faster than a search finds the bin."""
+
+    def __init__(self, bins: Bins) -> None:
+        middles = distance(np.arange(_NEAREST_MU, bins.edges[-1] + 1, _FINE_STEP) + _FINE_STEP / 2)
+        self._bins, weights = bins.reading(middles)
+        self._weights = weights.astype(np.float32)
+        self._range = middles[[0, -1]].astype(np.float32)
+
+    def __call__(self, profiles: np.ndarray, starts: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """E out to `s` pc, (place,). Each place's profile begins at its entry of `starts` in the flat `profiles`."""
+        steps = np.log10(np.clip(s, *self._range)) * (5 / _FINE_STEP) - (5 + _NEAREST_MU) / _FINE_STEP
+        step = steps.astype(np.intp)
+        sides = zip(self._bins, self._weights, strict=True)
+        first, *other = (weights.take(step) * profiles.take(starts + bins.take(step)) for bins, weights in sides)
         return sum(other, first)
 
-    variance = np.zeros(len(rows), np.float32)
-    for places, block_rows, block in dust.visit(rows):
-        is_needed = np.bincount(block_rows) > 0
-        needed = block[: len(is_needed)]
-        means = np.einsum("rkd->rd", needed if is_needed.all() else needed[is_needed]) / np.float32(dust.n_samples)
-        all_starts = (np.cumsum(is_needed) - 1).take(block_rows) * len(dust.bins)
-        for start in range(0, len(places), _STARS_AT_ONCE):
-            some = places[start : start + _STARS_AT_ONCE]
-            starts = all_starts[start : start + _STARS_AT_ONCE]
-            own = s.take(some).astype(np.float32)
-            sigma = s_error.take(some).astype(np.float32)
-            centre = mean_at(means, starts, own)
-            tried = zip(STEPS.tolist(), STEP_WEIGHTS.tolist(), strict=True)
-            variance[some] = sum(
-                weight * (mean_at(means, starts, own + z * sigma) - centre) ** 2 for z, weight in tried
-            )
+
+def _variance_from_distance(
+    block: np.ndarray, block_rows: np.ndarray, reading: _FineReading, s: np.ndarray, s_error: np.ndarray
+) -> np.ndarray:
+    """The mean square by which the mean profile differs at a star's possible distances from that at `s`, (place,)."""
+    _, n_samples, n_bins = block.shape
+    needed, which = needed_rows(block, block_rows)
+    means = np.einsum("rkd->rd", needed) / np.float32(n_samples)  # several times faster than `mean`
+    variance = np.zeros(len(s), np.float32)
+    for first in range(0, len(s), _STARS_AT_ONCE):
+        some = slice(first, first + _STARS_AT_ONCE)
+        starts = n_bins * which[some]
+        own = s[some].astype(np.float32)
+        sigma = s_error[some].astype(np.float32)
+        centre = reading(means, starts, own)
+        for z, weight in zip(STEPS.tolist(), STEP_WEIGHTS.tolist(), strict=True):
+            variance[some] += weight * (reading(means, starts, own + z * sigma) - centre) ** 2
     return variance

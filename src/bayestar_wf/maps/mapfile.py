@@ -19,6 +19,7 @@ from bayestar_wf.maps.listings import Listing
 from bayestar_wf.maps.map_units import MapUnits
 from bayestar_wf.maps.percentiles import percentiles
 from bayestar_wf.maps.units import Unit, UnitLike
+from bayestar_wf.maps.voxels import percentiles_in_block, read_at, voxel_percentiles
 from bayestar_wf.sky.footprint import Footprint
 
 OUTSIDE = -1
@@ -136,7 +137,7 @@ class MapFile:
         result = np.full((len(rows), n_profiles), np.nan, np.float32)
         for places, block_rows, block in blocks.visit(rows):
             profiles = block.reshape(len(block), n_profiles, len(self.bins))
-            result[places] = _read_at(profiles, block_rows, bins[:, places], weights[:, places])
+            result[places] = read_at(profiles, block_rows, bins[:, places], weights[:, places])
         return result
 
     def samples(self, rows: np.ndarray) -> np.ndarray:
@@ -185,7 +186,7 @@ class MapFile:
         filled = 1
         for places, block_rows, block in self._blocks.visit(rows):
             voxels = np.column_stack([block_rows * len(self.bins) + d.take(places) for d in bins])
-            results[filled : filled + len(places)] = _voxel_percentiles(block, voxels, percents)
+            results[filled : filled + len(places)] = voxel_percentiles(block, voxels, percents)
             result_of_place[places] = filled + np.arange(len(places))
             filled += len(places)
         return results.take(result_of_place, axis=0).T
@@ -201,14 +202,9 @@ class MapFile:
         Returns:
             E in mag, (percent, place). It is NaN where the row is `OUTSIDE`.
         """
-        if not self.bins.interpolated:
-            d, weight = self.bins.bin_at(s)
-            return self.percentiles_at(rows, d[None], percents)[:, 0] * weight
-        bins, weights = self.bins.reading(s)
         result = np.full((len(percents), len(rows)), np.nan)
         for places, block_rows, block in self._blocks.visit(rows):
-            samples = _read_at(block, block_rows, bins[:, places], weights[:, places])
-            result[:, places] = percentiles(samples, percents)
+            result[:, places] = percentiles_in_block(block, block_rows, self.bins, s.take(places), percents)
         return result
 
     def reddening(self, l: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -249,33 +245,6 @@ class MapFile:
         if not known.any():
             return np.nan, np.nan
         return float(np.median(near[known])), float(np.median(far[known]))
-
-
-def _read_at(block: np.ndarray, block_rows: np.ndarray, bins: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Read a block, (row, sample, bin), at some places, as `Bins.reading` says. The result is (place, sample)."""
-    sides = block[block_rows, :, bins]  # (side, place, sample)
-    return (sides * weights[..., None]).sum(axis=0)
-
-
-def _voxel_percentiles(block: np.ndarray, voxels: np.ndarray, percents: Sequence[float]) -> np.ndarray:
-    """Percentiles at `voxels` of a block, as (place, k, percent). A voxel that many places share is sorted once.
-
-    Args:
-        block: E, (row, sample, bin).
-        voxels: Flat indices into (row, bin), as (place, k).
-        percents: Which percentiles.
-    """
-    n_rows, n_samples, n_bins = block.shape
-    wanted = np.zeros(n_rows * n_bins, bool)
-    wanted[voxels] = True
-    distinct = np.flatnonzero(wanted)
-    # In the flat block, each earlier row also has its other samples, and a voxel's samples lie n_bins apart.
-    first_sample = distinct + distinct // n_bins * (n_bins * (n_samples - 1))
-    samples = block.take(first_sample[:, None] + n_bins * np.arange(n_samples))
-    levels = percentiles(samples, percents).T
-    rank_among_distinct = np.empty(len(wanted), np.int32)
-    rank_among_distinct[distinct] = np.arange(len(distinct))
-    return levels.take(rank_among_distinct.take(voxels), axis=0)
 
 
 def has_range(near: np.ndarray, far: np.ndarray) -> np.ndarray:
