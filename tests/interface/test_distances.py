@@ -9,6 +9,7 @@ from maps.synthetic import lumpy_disk
 from scipy.stats import norm
 
 from bayestar_wf import InputError
+from bayestar_wf.maps.inverse import LEAST_VARIANCE, likelihoods
 from bayestar_wf.model.grid import distance, distance_modulus
 
 
@@ -22,6 +23,21 @@ def test_it_is_the_plain_posterior_with_a_prior_flat_in_mu(made, e):
     answer = dust.distance_to(at(), e, 0.08)
     np.testing.assert_allclose(levels(answer)[:, 0], expected, rtol=0.01)
     assert answer["p50"].unit == answer["error"].unit == u.pc
+
+
+@pytest.mark.parametrize("n_bins", [2, 31, 32, 120])
+def test_the_kernel_is_the_plain_sum_of_gaussians(n_bins):
+    random = np.random.default_rng(0)
+    jumps = random.exponential(2 / n_bins, (3, 7, n_bins))
+    which = np.array([2, 0, 2, 1])
+    e, e_error, f = np.array([[2, 1.5, 2.5, 0], [0.1, 0, 0.3, 0], [0, 0.1, 0.2, 0]])
+    profiles = np.cumsum(jumps, axis=-1)
+    found = likelihoods(profiles.astype(np.float32), which, e, e_error, f)
+    for star, row in enumerate(which):
+        mean = profiles[row] - jumps[row] / 2
+        sigma = np.sqrt(jumps[row] ** 2 / 12 + (f[star] * mean) ** 2 + e_error[star] ** 2 + LEAST_VARIANCE)
+        plain = norm.pdf(e[star], mean, sigma).sum(axis=0)
+        np.testing.assert_allclose(found[star] / found[star].sum(), plain / plain.sum(), rtol=1e-3, atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["clouds", "lumpy", "coarse", "scattered"])

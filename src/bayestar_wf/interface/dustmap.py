@@ -20,7 +20,6 @@ from bayestar_wf.io.places import Places
 from bayestar_wf.io.tables import read_table
 from bayestar_wf.maps.combining import Question
 from bayestar_wf.maps.gaia_law import SOLAR_COLOR
-from bayestar_wf.maps.inverse import distance_table
 from bayestar_wf.maps.mapfile import MapFile
 from bayestar_wf.maps.passbands import as_unit
 from bayestar_wf.maps.query import aperture_clouds, named, query_table, samples_of, sightline_table, with_usable_colors
@@ -242,6 +241,8 @@ class DustMap:
                   other two owe much to the prior. Otherwise it is as for `query`, at `p50`. A star whose reddening
                   is missing is "outside_map".
         """
+        from bayestar_wf.maps.inverse import distance_table  # slow to import, as it has a kernel
+
         places = Located(coords, named(self._maps), with_distance=False)
         measured = places.values(reddening, "reddening", u.mag, "give each star's, and name its `unit`")
         errors = places.errors(error, "error", u.mag, "give standard deviations of 0 or more")

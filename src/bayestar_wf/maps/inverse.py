@@ -23,7 +23,10 @@ from bayestar_wf.maps.query import as_table, with_usable_colors
 from bayestar_wf.maps.starlight import Light
 from bayestar_wf.maps.status import STATUS, status_codes
 from bayestar_wf.maps.units import UnitLike
+from bayestar_wf.maps.voxels import needed_rows
 from bayestar_wf.model.grid import E_STEP, distance
+from bayestar_wf.runtime import simd
+from bayestar_wf.runtime.jit import kernel
 
 LOWER_LIMIT = "lower_limit"
 PLACEHOLDER = -9
@@ -35,8 +38,8 @@ OPEN_END = np.exp(-2)
 percentile. The percentile would then be set by where the prior stops."""
 
 _STATUSES = (*STATUS, LOWER_LIMIT)
-_VALUES_AT_ONCE = 2**18  # so that they stay in the processor's cache
-_LEAST_EXPONENT = -60  # keeps the exponential from underflowing, which is slow
+_STARS_AT_ONCE = 2**14  # bounds the memory
+_LEAST_BITS = -60 * simd.LOG2_E  # no term is less than e⁻⁶⁰ of the greatest, so that no shell's likelihood is 0
 
 
 def distance_table(maps: Sequence[MapFile], question: Question, unit: UnitLike, scatter: float | None) -> Table:
@@ -65,12 +68,17 @@ def _distances(dust: MapFile, question: Question, unit: UnitLike, scatter: float
     bounds = np.append(dust.bins.edges[0], dust.bins.centres)  # of the shells, in μ
     mu = np.full((len(rows), len(PERCENTS)), np.nan)
     is_limit = np.zeros(len(rows), bool)
-    at_once = max(_VALUES_AT_ONCE // (dust.n_samples * len(dust.bins)), 1)
     for places, block_rows, block in dust.visit(rows):
-        for start in range(0, len(places), at_once):
-            some = places[start : start + at_once]
-            profiles = block[block_rows[start : start + at_once]]
-            mu[some], is_limit[some] = _summarise(profiles, bounds, e[some], e_error[some], f[some])
+        profiles, which = needed_rows(block, block_rows)
+        totals = np.percentile(profiles[:, :, -1], PERCENTS[-1], axis=1)
+        for start in range(0, len(places), _STARS_AT_ONCE):
+            some = places[start : start + _STARS_AT_ONCE]
+            own = which[start : start + _STARS_AT_ONCE]
+            # A star with more than the map's dust is behind all of it. It does not belong to the dustiest sample's
+            # far end. Nor does one with less than none belong where the variance is greatest.
+            clipped = np.clip(e[some], 0, totals[own])
+            mu[some], is_open = _summarise(likelihoods(profiles, own, clipped, e_error[some], f[some]), bounds)
+            is_limit[some] = is_open | (e[some] > totals[own])
 
     status = status_codes(dust, rows, mu[:, PERCENTS.index(50)])
     status[is_limit] = _STATUSES.index(LOWER_LIMIT)
@@ -78,22 +86,13 @@ def _distances(dust: MapFile, question: Question, unit: UnitLike, scatter: float
     return {"levels": distance(mu), "status": status, "row": rows}
 
 
-def _summarise(
-    profiles: np.ndarray, bounds: np.ndarray, e: np.ndarray, e_error: np.ndarray, f: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The `PERCENTS` of μ, (place, percent), and whether each is only a lower limit, (place,).
+def _summarise(likelihood: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `PERCENTS` of μ, (place, percent), and whether the likelihood has an `OPEN_END`, (place,).
 
     Args:
-        profiles: The samples of each place's sightline, in mag, (place, sample, bin).
+        likelihood: p(Ê | shell), (place, shell).
         bounds: Those of the shells in μ, (shell + 1,).
-        e: Ê in mag, (place,).
-        e_error: σ in mag, (place,).
-        f: The scatter, (place,).
     """
-    # A star with more than the map's dust is behind all of it. It does not belong to the dustiest sample's far end.
-    # Nor does one with less than none belong where the variance is greatest.
-    total = np.percentile(profiles[:, :, -1], PERCENTS[-1], axis=1)
-    likelihood = _likelihood(profiles, np.clip(e, 0, total), e_error, f)
     mass = likelihood * np.diff(bounds)
     passed = np.cumsum(mass, axis=1)
     wanted = passed[:, -1:] * np.array(PERCENTS) / 100
@@ -104,16 +103,78 @@ def _summarise(
 
     mu = bounds[shell + 1] - (in_shell(passed) - wanted) / in_shell(likelihood)
     is_open = likelihood[:, -1] >= OPEN_END * in_shell(likelihood)[:, -1]
-    return mu, is_open | (e > total)
+    return mu, is_open
 
 
-def _likelihood(profiles: np.ndarray, e: np.ndarray, e_error: np.ndarray, f: np.ndarray) -> np.ndarray:
-    """p(Ê | shell), up to a factor for each place, (place, shell)."""
-    e, e_error, f = (values.astype(np.float32)[:, None, None] for values in (e, e_error, f))
-    jumps = np.diff(profiles, axis=-1, prepend=np.float32(0))
-    mean = profiles - jumps / 2
-    variance = jumps**2 / 12 + (f * mean) ** 2 + (e_error**2 + np.float32(LEAST_VARIANCE))
-    exponent = -0.5 * (e - mean) ** 2 / variance
-    exponent -= exponent.max(axis=(1, 2), keepdims=True)
-    density = np.exp(np.maximum(exponent, _LEAST_EXPONENT)) / np.sqrt(variance)
-    return density.sum(axis=1).astype(float)
+def likelihoods(
+    profiles: np.ndarray, which: np.ndarray, e: np.ndarray, e_error: np.ndarray, f: np.ndarray
+) -> np.ndarray:
+    """Sum over the samples the chance of each star's reddening, were the star in each shell.
+
+    Within a shell, E is uniform across the profile's jump. That adds jump²/12 to the variance.
+
+    Args:
+        profiles: E in mag, (row, sample, bin).
+        which: Each place's row among them, (place,).
+        e: Ê in mag, (place,).
+        e_error: σ in mag, (place,).
+        f: The scatter, (place,).
+
+    Returns:
+        p(Ê | shell), up to a factor for each place, (place, shell).
+    """
+    _, n_samples, n_bins = profiles.shape
+    width = simd.padded(n_bins)
+    from_sun = simd.zeros((len(profiles), n_samples, 1 + width))
+    from_sun[..., 1 : 1 + n_bins] = profiles
+    mask = simd.aligned(np.zeros(n_bins), fill=-np.inf)
+    stars = np.column_stack([e, e_error**2 + LEAST_VARIANCE, f]).astype(np.float32)
+    result = simd.zeros((len(which), width))
+    _sum_samples(from_sun, which, stars, mask, simd.zeros((n_samples, width)), simd.zeros((n_samples, width)), result)
+    return result[:, :n_bins].astype(float)
+
+
+@kernel
+def _sum_samples(
+    profiles: np.ndarray,
+    which: np.ndarray,
+    stars: np.ndarray,
+    mask: np.ndarray,
+    bits: np.ndarray,
+    heights: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Add each place's Gaussians to `out`, (place, shell), over the greatest exponential so that not all underflow.
+
+    Args:
+        profiles: E at the bounds of the shells, from the Sun's 0 on, (row, sample, shell + 1).
+        which: Each place's row, (place,).
+        stars: Each place's Ê, its variance, and f, (place, 3).
+        mask: 0 for a shell, and −∞ for the padding, (shell,).
+        bits: Scratch space for the Gaussians' exponents to base 2, (sample, shell).
+        heights: The same for their 1/σ.
+        out: Zeros.
+    """
+    n_samples, width = bits.shape
+    for place, row in enumerate(which):
+        e = stars[place, 0]
+        e_variance = stars[place, 1]
+        f = stars[place, 2]
+        greatest = simd.splat(-np.inf)
+        for k in range(n_samples):
+            for d in range(0, width, simd.LANES):
+                behind = simd.load(profiles, (row, k, d + 1))
+                jump = behind - simd.load(profiles, (row, k, d))
+                mean = behind - 0.5 * jump
+                scatter = f * mean
+                height = 1 / simd.sqrt(jump * jump * (1 / 12) + scatter * scatter + e_variance)
+                z = (e - mean) * height
+                exponent = simd.load(mask, d) - 0.5 * simd.LOG2_E * z * z
+                greatest = simd.maximum(greatest, exponent)
+                simd.store(bits, (k, d), exponent)
+                simd.store(heights, (k, d), height)
+        peak = simd.largest(greatest)
+        for k in range(n_samples):
+            for d in range(0, width, simd.LANES):
+                relative = simd.exp2(simd.maximum(simd.load(bits, (k, d)) - peak, _LEAST_BITS))
+                simd.store(out, (place, d), simd.load(out, (place, d)) + relative * simd.load(heights, (k, d)))
