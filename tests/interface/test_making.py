@@ -157,6 +157,15 @@ def test_a_wrong_call_is_refused_before_anything_is_written(arguments, message, 
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("cores", "expected"), [(None, []), (np.int64(3), ["--cores=3"])])
+def test_the_command_chooses_the_cores_unless_they_are_given(cores, expected, tmp_path, monkeypatch):
+    given = []
+    monkeypatch.setattr("bayestar_wf.interface.making.run_child", lambda _, arguments, *__: given.extend(arguments))
+    monkeypatch.setattr("bayestar_wf.interface.making.DustMap", str)
+    make_map(strip.stars(), tmp_path, cores=cores)
+    assert given[0] == "run" and [word for word in given if word.startswith("--cores")] == expected
+
+
 GAIA = "source_id ra dec parallax parallax_error phot_g_mean_mag bp_rp"
 
 

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Sequence
 
 from bayestar_wf.errors import InputError
+from bayestar_wf.interface.child import ERROR
+from bayestar_wf.stages.job import WARNING
 from bayestar_wf.version import __version__
 
 COMMANDS: dict[str, str] = {
@@ -36,12 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = parser.parse_args(arguments[:1]).command
     warnings = logging.StreamHandler()
     warnings.setLevel(logging.WARNING)
-    warnings.setFormatter(logging.Formatter("Warning: %(message)s"))
+    warnings.setFormatter(logging.Formatter(f"{WARNING}%(message)s"))
     logging.getLogger("bayestar_wf").addHandler(warnings)
     try:
         return importlib.import_module(f"{__name__}.{command}").main(arguments[1:])
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"{ERROR}{error}", file=sys.stderr)
         return 1
     finally:
         logging.getLogger("bayestar_wf").removeHandler(warnings)

@@ -95,7 +95,7 @@ def beside(table: pa.Table, added: Table) -> pa.Table:
 
 
 def print_beside(places: Places, added: Table) -> None:
-    """Print that."""
+    """Print a user's table with the columns `added`."""
     print_csv([beside(places.table, added)])
 
 

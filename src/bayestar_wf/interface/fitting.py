@@ -1,6 +1,7 @@
 """Fit stars from Python, with no map."""
 
 import json
+import os
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import pyarrow.parquet as pq
 
 from bayestar_wf.errors import InputError
 from bayestar_wf.interface.child import run_child
-from bayestar_wf.interface.settings import Request, cores_to_use
+from bayestar_wf.interface.settings import Request, checked_cores
 from bayestar_wf.io import memory
 
 SETTINGS_FILE = "settings.json"
@@ -54,7 +55,7 @@ def fit_stars(
         >>> fits = fit_stars(stars)
         >>> stars["distance"] = fits["distance"]
     """
-    n_cores = cores_to_use(cores)
+    n_cores = checked_cores(cores) or _all_cores()
     request = Request(table if memory.is_path(table) else memory.as_table(table), configfile, settings)
     with tempfile.TemporaryDirectory(prefix="bayestar-wf-") as scratch:
         folder = Path(scratch)
@@ -68,6 +69,11 @@ def fit_stars(
         run_child("bayestar_wf.interface.fitting_job", [scratch, str(n_cores)], progress, names)
         stars = pq.read_table(folder / RESULT_FILE, use_threads=False)
     return _as_frame(stars, table.index) if memory.is_frame(table) else _as_astropy(stars)
+
+
+def _all_cores() -> int:
+    """How many this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _as_frame(stars: pa.Table, index: Any) -> Any:

@@ -9,7 +9,7 @@ import yaml
 from bayestar_wf.errors import InputError
 from bayestar_wf.interface.child import run_child
 from bayestar_wf.interface.dustmap import DustMap
-from bayestar_wf.interface.settings import Request, cores_to_use
+from bayestar_wf.interface.settings import Request, checked_cores
 from bayestar_wf.io.files import PathLike, atomic
 
 INPUTS = "inputs"
@@ -52,7 +52,7 @@ def make_map(
     Examples:
         >>> dust = make_map(Table.read("gaia_cone.vot"), "cone", correlation_lengths=[])
     """
-    n_cores = cores_to_use(cores)
+    n_cores = checked_cores(cores)
     request = Request(table, configfile, settings)
     usual = f"dust-{hashlib.sha256(request.essence).hexdigest()[:8]}"
     folder = Path(usual if directory is None else directory).expanduser().absolute()
@@ -63,6 +63,8 @@ def make_map(
             scratch.write_text(yaml.safe_dump(checked), encoding="utf-8")
     except OSError as error:
         raise InputError(f"{folder} cannot be written ({error.strerror}); choose another `directory`.") from None
-    arguments = ["run", f"--cores={n_cores}", f"--configfile={config}", f"--directory={folder}"]
+    arguments = ["run", f"--configfile={config}", f"--directory={folder}"]
+    if n_cores:
+        arguments.append(f"--cores={n_cores}")
     run_child("bayestar_wf.cli", arguments if report else [*arguments, "--", "map"], progress, names)
     return DustMap(folder)

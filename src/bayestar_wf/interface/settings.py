@@ -36,8 +36,8 @@ class Request:
     """
 
     def __init__(self, table: Any, configfile: Any, settings: Mapping[str, Any]) -> None:
-        listed = [] if configfile is None else [configfile] if memory.is_path(configfile) else configfile
-        self._files = [find_config(Path(file)) for file in listed]
+        listed = [configfile] if memory.is_path(configfile) else configfile
+        self._files = [] if listed is None else [find_config(Path(file)) for file in listed]
         self.tables: dict[str, bytes] = {}
         self._settings: dict[str, Any] = {}
         for file in self._files:
@@ -159,10 +159,10 @@ def _update(settings: dict[str, Any], changes: Mapping[str, Any]) -> None:
             settings[name] = value
 
 
-def cores_to_use(cores: Any) -> int:
-    """A user's number of cores; by default all that this process may use."""
+def checked_cores(cores: Any) -> int | None:
+    """A user's number of cores, or None for all."""
     if cores is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return None
     if not isinstance(cores, int | np.integer) or cores < 1:
         raise InputError(f"`cores` cannot be {cores!r}; give a whole number of 1 or more.")
     return int(cores)
