@@ -31,15 +31,16 @@ def facts(dust: MapFile) -> dict[str, str]:
     reliable = f"typically from {near:,.0f} to {far:,.0f} pc" if np.isfinite(near) else "nowhere"
     area = footprint.areas.sum()
     version = dust.provenance["version"]
+    joint = ", from a joint pass" if dust.is_joint else ""
+    fitted = ", the median of those fitted" if dust.units.is_fitted else ""
     return {
         "File": str(dust.path),
         "Sky": f"{area:,.{2 if area < 100 else 0}f} square degrees{place}",
         "Sightlines": f"{len(footprint):,}, of {' to '.join(sides)}",
         "Converged": f"{np.mean(dust.info['converged'] > 0):.1%}",
         "Reliable": reliable,
-        "Samples": f"{dust.n_samples}, at {len(dust.bins)} distances"
-        + (", from a joint pass" if dust.is_joint else ""),
-        "R_V": f"{dust.units.r_v:.2f}" + (", the median of those fitted" if dust.units.is_fitted else ""),
+        "Samples": f"{dust.n_samples}, at {len(dust.bins)} distances{joint}",
+        "R_V": f"{dust.units.r_v:.2f}{fitted}",
         "Made by": f"bayestar-wf {version}" if version else "not recorded",
     }
 

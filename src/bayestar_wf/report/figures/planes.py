@@ -26,8 +26,10 @@ def label_distances(ax: Axes, near: float, far: float) -> None:
     inches_per_decade = 5 * ax.bbox.width / ax.figure.dpi / (far - near)
     if far - near < 11:
         in_each_decade = [1, 2, 5]
+    elif inches_per_decade > 1:
+        in_each_decade = [1, 3]
     else:
-        in_each_decade = [1, 3] if inches_per_decade > 1 else [1]
+        in_each_decade = [1]
     ticks = np.outer(10.0 ** np.arange(1, 6), in_each_decade).ravel()
     ax.set_xticks(distance_modulus(ticks), [f"{tick:.0f}" for tick in ticks])
     ax.set(xlim=(near, far), xlabel="Distance (pc)")
