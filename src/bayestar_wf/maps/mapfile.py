@@ -4,7 +4,6 @@ A sightline is known by its *row* in the file. A *place* is a direction with a d
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,26 +16,15 @@ from bayestar_wf.maps.bins import Bins
 from bayestar_wf.maps.blocks import Blocks, Edition
 from bayestar_wf.maps.layout import are_nested_pixels, find_flaw, is_decaps
 from bayestar_wf.maps.listings import Listing
+from bayestar_wf.maps.map_units import MapUnits
 from bayestar_wf.maps.percentiles import percentiles
-from bayestar_wf.maps.units import (
-    OWN_UNIT,
-    Conversion,
-    Unit,
-    UnitLike,
-    find_unit,
-    r_v_of_map,
-    stored_vector,
-    units_at,
-    units_of_map,
-)
+from bayestar_wf.maps.units import Unit, UnitLike
+from bayestar_wf.maps.voxels import percentiles_in_block, read_at, voxel_percentiles
 from bayestar_wf.sky.footprint import Footprint
 
 OUTSIDE = -1
 """The row of a place that the map does not cover."""
 MEDIAN_CHUNK_ROWS = 256
-MOST_R_V = 1000
-R_V_STEP = 0.005
-"""Each value of R_V costs its own conversion of units. So a map with more than those has them rounded to this."""
 
 DustFunction = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 """Reddening or density at l and b in degrees and distance in pc, which broadcast together. NaN where it is unknown."""
@@ -51,6 +39,7 @@ class MapFile:
         bins: The distance bins.
         attributes: The file's own HDF5 attributes.
         provenance: What made it, as `DustMap.provenance` describes.
+        units: What turns its E into other measures of dust.
         n_samples: How many profiles each sightline has.
         is_joint: Whether it had a joint pass.
     """
@@ -73,8 +62,8 @@ class MapFile:
             self.attributes = dict(file.attrs)
             self.n_samples = file["samples"].shape[1]
             self._blocks = Blocks(self.edition, file["samples"])
-        self._by_r_v: dict[UnitLike, np.ndarray] = {}
         self.provenance = read_provenance(self.path, self.attributes)
+        self.units = MapUnits(self.path, self.attributes, self.provenance, self.bins, self._tables.get("traits"))
         nside, index = self._tables["pixel_info"].columns(["nside", "healpix_index"], np.int64)
         if not are_nested_pixels(nside, index):
             raise self._refusal("/pixel_info has a pixel that is not of the nested HEALPix scheme")
@@ -100,11 +89,6 @@ class MapFile:
         """The table `/joint`, (row,), or None if it had no joint pass."""
         return self._tables["joint"].whole if self.is_joint else None
 
-    @property
-    def bands(self) -> list[str]:
-        """Those of the extinction vector that it records, if any."""
-        return list(stored_vector(self.attributes)) if "extinction" in self.attributes else []
-
     def rows_at(self, l: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The sightline of each place, at l and b in degrees and `s` pc. It is `OUTSIDE` if `s` is negative or NaN."""
         return np.where(s >= 0, self.footprint.rows(l, b), OUTSIDE)
@@ -119,70 +103,9 @@ class MapFile:
             return 0.0
         return np.nan_to_num(self._tables["traits"].take(["pixel_scatter"], rows)[0])
 
-    @cached_property
-    def fitted_r_v(self) -> np.ndarray | None:
-        """Each sightline's R_V, (row,), or None if one extinction vector served them all."""
-        if "traits" not in self._tables:
-            return None
-        r_v, error = self._tables["traits"].columns(["r_v", "r_v_error"], np.float64)
-        return None if np.isnan(error).all() else r_v
-
-    @cached_property
-    def r_v(self) -> float:
-        """The R_V of its extinction vector; or, if that was fitted, the median."""
-        if self.fitted_r_v is not None:
-            return float(np.median(self.fitted_r_v))
-        return r_v_of_map(self.attributes, self.provenance)
-
-    @cached_property
-    def units(self) -> dict[str, Unit]:
-        """The units that it knows by name. If its R_V was fitted, they are those at the median."""
-        if self.fitted_r_v is not None:
-            return units_at(self.attributes, self.r_v)
-        return units_of_map(self.attributes, self.provenance, self.bins)
-
     def unit(self, name: UnitLike) -> Unit:
-        """The unit `name`, such as "A_V" or "sdss2010-g". An unknown one is an `InputError`."""
-        return Unit(1.0, OWN_UNIT) if name == "E" else find_unit(name, self.units, self.r_v, self.path)
-
-    def conversion(self, name: UnitLike, rows: np.ndarray) -> Conversion:
-        """`at_unit_e`, for a use that needs a unit proportional to E. Any other is an `InputError`."""
-        if not self.unit(name).is_linear:
-            raise InputError(
-                f"{self.path} gives {name} only as the total out to a place, as it is not proportional to the dust; "
-                "ask for A_0 here, or query the places."
-            )
-        return self.at_unit_e(name, rows)
-
-    def at_unit_e(self, name: UnitLike, rows: np.ndarray) -> Conversion:
-        """`factors`, with their median inside the map and their source."""
-        typical, source, _ = self.unit(name)
-        factors = self.factors(name, rows)
-        if np.ndim(factors) and (rows != OUTSIDE).any():
-            typical = float(np.median(factors[rows != OUTSIDE]))
-        return Conversion(factors, typical, source)
-
-    def factors(self, name: UnitLike, rows: np.ndarray) -> Any:
-        """The unit `name` at E = 1, in mag: one number for the whole map, or one for each of the sightlines `rows`."""
-        if name == "E" or self.fitted_r_v is None:
-            return self.unit(name).factor
-        values, which = self._distinct_r_v
-        wanted = which.take(rows)  # a place that is `OUTSIDE` gets any
-        known = self._by_r_v.setdefault(name, np.full(len(values), np.nan))
-        for i in np.flatnonzero(np.isnan(known) & (np.bincount(wanted.ravel(), minlength=len(values)) > 0)):
-            known[i] = find_unit(name, units_at(self.attributes, values[i]), values[i], self.path).factor
-        return known.take(wanted)
-
-    @cached_property
-    def _distinct_r_v(self) -> tuple[np.ndarray, np.ndarray]:
-        """The fitted values, of which a zone's sightlines share one; and the index of each sightline's among them."""
-        assert self.fitted_r_v is not None
-        values = np.unique(self.fitted_r_v)
-        which = np.searchsorted(values, self.fitted_r_v).astype(np.int32)
-        if len(values) > MOST_R_V:
-            values, rounded = np.unique(np.round(values / R_V_STEP) * R_V_STEP, return_inverse=True)
-            which = rounded.astype(np.int32)[which]
-        return values, which
+        """Short for `units.find`."""
+        return self.units.find(name)
 
     def visit(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Visit the samples of the sightlines `rows`, a block at a time; see `Blocks.visit`."""
@@ -214,7 +137,7 @@ class MapFile:
         result = np.full((len(rows), n_profiles), np.nan, np.float32)
         for places, block_rows, block in blocks.visit(rows):
             profiles = block.reshape(len(block), n_profiles, len(self.bins))
-            result[places] = _read_at(profiles, block_rows, bins[:, places], weights[:, places])
+            result[places] = read_at(profiles, block_rows, bins[:, places], weights[:, places])
         return result
 
     def samples(self, rows: np.ndarray) -> np.ndarray:
@@ -263,7 +186,7 @@ class MapFile:
         filled = 1
         for places, block_rows, block in self._blocks.visit(rows):
             voxels = np.column_stack([block_rows * len(self.bins) + d.take(places) for d in bins])
-            results[filled : filled + len(places)] = _voxel_percentiles(block, voxels, percents)
+            results[filled : filled + len(places)] = voxel_percentiles(block, voxels, percents)
             result_of_place[places] = filled + np.arange(len(places))
             filled += len(places)
         return results.take(result_of_place, axis=0).T
@@ -279,14 +202,9 @@ class MapFile:
         Returns:
             E in mag, (percent, place). It is NaN where the row is `OUTSIDE`.
         """
-        if not self.bins.interpolated:
-            d, weight = self.bins.bin_at(s)
-            return self.percentiles_at(rows, d[None], percents)[:, 0] * weight
-        bins, weights = self.bins.reading(s)
         result = np.full((len(percents), len(rows)), np.nan)
         for places, block_rows, block in self._blocks.visit(rows):
-            samples = _read_at(block, block_rows, bins[:, places], weights[:, places])
-            result[:, places] = percentiles(samples, percents)
+            result[:, places] = percentiles_in_block(block, block_rows, self.bins, s.take(places), percents)
         return result
 
     def reddening(self, l: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -327,33 +245,6 @@ class MapFile:
         if not known.any():
             return np.nan, np.nan
         return float(np.median(near[known])), float(np.median(far[known]))
-
-
-def _read_at(block: np.ndarray, block_rows: np.ndarray, bins: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Read a block, (row, sample, bin), at some places, as `Bins.reading` says. The result is (place, sample)."""
-    sides = block[block_rows, :, bins]  # (side, place, sample)
-    return (sides * weights[..., None]).sum(axis=0)
-
-
-def _voxel_percentiles(block: np.ndarray, voxels: np.ndarray, percents: Sequence[float]) -> np.ndarray:
-    """Percentiles at `voxels` of a block, as (place, k, percent). A voxel that many places share is sorted once.
-
-    Args:
-        block: E, (row, sample, bin).
-        voxels: Flat indices into (row, bin), as (place, k).
-        percents: Which percentiles.
-    """
-    n_rows, n_samples, n_bins = block.shape
-    wanted = np.zeros(n_rows * n_bins, bool)
-    wanted[voxels] = True
-    distinct = np.flatnonzero(wanted)
-    # In the flat block, each earlier row also has its other samples, and a voxel's samples lie n_bins apart.
-    first_sample = distinct + distinct // n_bins * (n_bins * (n_samples - 1))
-    samples = block.take(first_sample[:, None] + n_bins * np.arange(n_samples))
-    levels = percentiles(samples, percents).T
-    rank_among_distinct = np.empty(len(wanted), np.int32)
-    rank_among_distinct[distinct] = np.arange(len(distinct))
-    return levels.take(rank_among_distinct.take(voxels), axis=0)
 
 
 def has_range(near: np.ndarray, far: np.ndarray) -> np.ndarray:
