@@ -25,7 +25,7 @@ _CLUMPING = 0.1  # the standard deviation of ln of a cloud's dust from one ray t
 _WARP = 0.03  # that of its distance across the sky
 _WARP_WAVELENGTH = 3  # degrees
 _R_V_WAVELENGTH = 5  # mag of μ
-_RAYS_AT_ONCE = 64
+_RAYS_AT_ONCE = 64  # so that a wide field needs little memory besides its result
 
 _STEPS_PER_BIN = 4
 _MU = MU_CENTRES[0] + MU_STEP / _STEPS_PER_BIN * np.arange(-16 * _STEPS_PER_BIN, len(MU_CENTRES) * _STEPS_PER_BIN)
@@ -43,19 +43,19 @@ class Turbulence:
         depth = np.diff(bounds)
 
         eddies = _eddies(rays, s, depth, rng)  # (ray, step), as is the dust
-        height = np.abs(s * rays[:, 2:])
-        dust = eddies * _DISK_E_PER_PC * np.exp(-height / _DISK_HEIGHT - (s / _DISK_EXTENT) ** 2) * depth
-        for centre, mean_e in field.clouds:
-            heading = rng.normal(size=3) * 360 / _WARP_WAVELENGTH / np.sqrt(2)
-            warp = np.sqrt(2) * _WARP * np.cos(rays @ heading + rng.uniform(0, 2 * np.pi))
-            cloud = eddies * np.exp(-0.5 * ((np.log(s / centre) - warp[:, None]) / _THICKNESS) ** 2)
-            cloud *= rng.lognormal(0, _CLUMPING, (len(rays), 1))
-            dust += cloud * (mean_e / cloud.sum(axis=1).mean())
-
+        clouds = [_Cloud(centre, mean_e, rays, s, eddies, rng) for centre, mean_e in field.clouds]
         swing = np.sin(2 * np.pi * (_MU / _R_V_WAVELENGTH + rng.random()))
         r_v = field.r_v + np.sqrt(2) * field.r_v_spread * swing
-        self._e = np.cumsum(dust, axis=1, dtype=np.float32)
-        self._r_v = np.cumsum(dust * r_v, axis=1, dtype=np.float32) / self._e
+
+        self._e = np.empty_like(eddies)
+        self._r_v = np.empty_like(eddies)
+        for some in _batches(rays):
+            height = np.abs(s * rays[some, 2:])
+            dust = eddies[some] * _DISK_E_PER_PC * np.exp(-height / _DISK_HEIGHT - (s / _DISK_EXTENT) ** 2) * depth
+            for cloud in clouds:
+                dust += cloud.dust(some)
+            self._e[some] = np.cumsum(dust, axis=1, dtype=np.float32)
+            self._r_v[some] = np.cumsum(dust * r_v, axis=1, dtype=np.float32) / self._e[some]
 
     def in_front(self, subpixels: np.ndarray, mu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """E in mag, and the mean R_V of that dust, to some stars. Their `subpixels` are those of `PARTS`."""
@@ -71,6 +71,39 @@ class Turbulence:
         return at_centres.reshape(-1, PARTS, len(MU_CENTRES)).mean(axis=1, dtype=float)
 
 
+class _Cloud:
+    """A thick, warped cloud `centre` pc away, which reddens the field by `mean_e`. The rest is as in `_eddies`."""
+
+    def __init__(
+        self,
+        centre: float,
+        mean_e: float,
+        rays: np.ndarray,
+        s: np.ndarray,
+        eddies: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        heading = rng.normal(size=3) * 360 / _WARP_WAVELENGTH / np.sqrt(2)
+        self._warp = np.sqrt(2) * _WARP * np.cos(rays @ heading + rng.uniform(0, 2 * np.pi))
+        self._clumps = rng.lognormal(0, _CLUMPING, (len(rays), 1))
+        self._log_distance = np.log(s / centre)
+        self._eddies = eddies
+        columns = np.concatenate([self._shape(some).sum(axis=1) for some in _batches(rays)])
+        self._scale = mean_e / columns.mean()
+
+    def _shape(self, some: slice) -> np.ndarray:
+        offset = (self._log_distance - self._warp[some, None]) / _THICKNESS
+        return self._eddies[some] * np.exp(-0.5 * offset**2) * self._clumps[some]
+
+    def dust(self, some: slice) -> np.ndarray:
+        """E in mag in each step of some of the rays, (ray, step)."""
+        return self._shape(some) * self._scale
+
+
+def _batches(rays: np.ndarray) -> list[slice]:
+    return [slice(start, start + _RAYS_AT_ONCE) for start in range(0, len(rays), _RAYS_AT_ONCE)]
+
+
 def _eddies(rays: np.ndarray, s: np.ndarray, depth: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A log-normal field of mean 1, (ray, step), in steps that lie `s` pc away and are `depth` pc long."""
     wavelengths = np.exp(rng.uniform(np.log(_SHORTEST_WAVE), np.log(_LONGEST_WAVE), _WAVES))
@@ -84,9 +117,14 @@ def _eddies(rays: np.ndarray, s: np.ndarray, depth: np.ndarray, rng: np.random.G
     along = wavevectors @ rays.mean(axis=0)
     averaged = (amplitudes * np.sinc(depth[:, None] * along / (2 * np.pi))).astype(np.float32)  # (step, wave)
     log_density = np.empty((len(rays), len(s)), np.float32)
-    for start in range(0, len(rays), _RAYS_AT_ONCE):
-        some = slice(start, start + _RAYS_AT_ONCE)
+    steps = s[:, None].astype(np.float32)
+    waves = np.empty_like(averaged)  # one ray's, which stay in the CPU's cache
+    for some in _batches(rays):
         per_pc = (rays[some] @ wavevectors.T).astype(np.float32)  # (ray, wave)
-        waves = np.cos(per_pc[:, None] * s[:, None].astype(np.float32) + phases)
-        log_density[some] = np.einsum("rsw,sw->rs", waves, averaged)
-    return np.exp(log_density - np.square(averaged).sum(axis=1) / 4)  # a cosine's variance is 1/2
+        for turning, along_ray in zip(per_pc, log_density[some], strict=True):
+            np.multiply(turning, steps, out=waves)
+            waves += phases
+            np.cos(waves, out=waves)
+            np.einsum("sw,sw->s", waves, averaged, out=along_ray)
+    log_density -= np.square(averaged).sum(axis=1) / 4  # a cosine's variance is 1/2
+    return np.exp(log_density, out=log_density)
