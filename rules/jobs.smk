@@ -9,7 +9,7 @@ from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
-from bayestar_wf.running import costs
+from bayestar_wf.running import costs, dropping
 from bayestar_wf.running.supervisor import Supervisor
 from bayestar_wf.runtime.fingerprints import fingerprint
 from bayestar_wf.stages.job import rule_of
@@ -69,6 +69,11 @@ def joint_threads(wildcards):
     on_cluster = workflow.remote_exec or workflow.non_local_exec
     cores = None if on_cluster else workflow.resource_settings.cores or 1
     return min(costs.joint_threads_for(tiling(), wildcards.tile, cores), settings.tile_threads)
+
+
+def gridding_priority(wildcards):
+    """Where surfaces are dropped, the tiles that are begun are finished before more are gridded."""
+    return 0 if settings.keep_work else dropping.sweep_priority(wildcards.tile)
 
 
 def own_environment(wildcards):

@@ -20,6 +20,7 @@ rule sample_uncorrelated:
     resources:
         mem_mb=memory_of("sample_uncorrelated"),
         runtime=minutes_of("sample_uncorrelated"),
+    priority: gridding_priority
     group:
         "first_pass"
     conda:

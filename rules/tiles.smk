@@ -62,6 +62,7 @@ rule grid_stars:
     resources:
         mem_mb=memory_of("grid_stars"),
         runtime=minutes_of("grid_stars"),
+    priority: gridding_priority
     group:
         "first_pass"
     conda:

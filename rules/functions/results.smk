@@ -3,7 +3,7 @@
 from bayestar_wf.report.contents import FIGURES, TABLES
 from bayestar_wf.report.availability import files_of, obstacle, settings_of, source_of
 
-ALL_SETTINGS = settings.model_dump(mode="json")
+ALL_SETTINGS = settings.model_dump(mode="json", exclude={"keep_work"})  # changing that reruns nothing
 COMPARED_MAPS = {"last": settings.map or MAP}
 if not settings.map and (len(PASS_MAPS) > 1 or settings.joint):
     COMPARED_MAPS["first"] = PASS_MAPS[0]

@@ -13,7 +13,8 @@ from bayestar_wf.running import costs, supervisor
 
 lock.POLL_SECONDS = -1
 supervisor.is_whole = lambda *_: True
-supervisor.Supervisor(workflow, Config(), "tiles", lambda job: costs.estimate("", costs.Size())).attach()
+settings = Config(keep_work=config.get("keep_work", True))
+supervisor.Supervisor(workflow, settings, "tiles", lambda job: costs.estimate("", costs.Size())).attach()
 """
 
 

@@ -161,7 +161,7 @@ def records(tmp_path_factory):
     return of
 
 
-@pytest.mark.parametrize("name", LEAVES)
+@pytest.mark.parametrize("name", [name for name in LEAVES if name != "keep_work"])
 def test_a_setting_reruns_the_jobs_that_use_it(records, name):
     users = [users for setting, users in USERS.items() if f"{name}.".startswith(f"{setting}.")]
     assert users, f"say in USERS which rules use `{name}`"
@@ -169,6 +169,11 @@ def test_a_setting_reruns_the_jobs_that_use_it(records, name):
     rerun = {record[0] for record in records(changed(before, name)) - records(before)}
     recorders = [rules for setting, rules in RECORDERS.items() if f"{name}.".startswith(f"{setting}.")]
     assert rerun == {*users[0].split(), "write_report"}.union(*recorders)
+
+
+def test_keep_work_reruns_not_even_the_report(records):
+    before = COMMON | MERGED
+    assert records(before | {"keep_work": False}) == records(before)
 
 
 def test_another_last_length_keeps_the_earlier_maps(records):

@@ -117,6 +117,9 @@ class ModelSettings(Section):
     """A tile with more stars is split in four, counting each sightline as 150 more. It never changes the result."""
     tile_threads: int = Field(default=8, ge=1)
     """The most threads that one job uses. It never changes the result."""
+    keep_work: bool = True
+    """If false, each tile's surfaces, which are most of a run's disk, are dropped once used. It never changes the
+    result."""
     holdout: Holdout = Holdout()
     """The comparison of correlation lengths and patch sizes by held-out stars."""
 

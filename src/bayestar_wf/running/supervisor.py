@@ -21,7 +21,7 @@ from bayestar_wf.config import Config
 from bayestar_wf.errors import InputError
 from bayestar_wf.io import lock
 from bayestar_wf.io.files import atomic
-from bayestar_wf.running import journal, sharing, unpublished, wording
+from bayestar_wf.running import dropping, journal, sharing, unpublished, wording
 from bayestar_wf.running.costs import Estimate
 from bayestar_wf.running.failures import NOT_SUBMITTED, cause_of_failure
 from bayestar_wf.running.forking import forked_jobs
@@ -91,6 +91,7 @@ class Supervisor(logging.Handler):
         self._progress: Progress | None = None
         self._told_progress = 0.0
         self._watch: Watch | None = None
+        self._dropper = dropping.Dropper(workflow)
         self.waits_for_tiles = False
         """Whether the stars have yet to be sorted into tiles, so that most jobs are unknown."""
 
@@ -138,6 +139,7 @@ class Supervisor(logging.Handler):
             self._take_over()
         damaged = set() if is_whole(self._tiles, self._settings) else {self._tiles}
         unpublished.rerun_if_needed(self._workflow, journal.owed() | damaged)
+        self._dropper.attach(drops=not (self._settings.keep_work or self._workflow.storage_settings.notemp))
 
     def _take_over(self) -> None:
         with _or_stop():
@@ -145,6 +147,7 @@ class Supervisor(logging.Handler):
             killed = self._held.enter_context(lock.claim())
             cancel_earlier_jobs()
             journal.sweep()
+            dropping.recover()
             if killed:
                 sharing.remove_unmarked_locks(self._workflow)
                 say("The last run here was killed; carrying on from what it finished.")
@@ -165,7 +168,7 @@ class Supervisor(logging.Handler):
             self._held.enter_context(forked_jobs())
         self.waits_for_tiles = any(self._tiles in job.output for job in jobs)
         if not self.waits_for_tiles:
-            self._forecast()
+            self._know_all_jobs()
         elif not self._workflow.dryrun:
             say("Building the catalogue, and sorting its stars into sightlines.")
         if warning := wording.dropped_passes(self._settings):
@@ -173,32 +176,41 @@ class Supervisor(logging.Handler):
         if not jobs and not self._workflow.dryrun:
             say(f"All is up to date. {wording.whereabouts()}")
 
+    def _know_all_jobs(self) -> None:
+        if not self._workflow.dryrun:
+            with _or_stop():
+                self._dropper.start()
+        self._forecast()
+
     def _forecast(self) -> None:
         """Say what the jobs that are left will cost."""
         dag = self._workflow.dag
-        costs = {job.jobid: self._estimate(job) for job in dag.needrun_jobs() if not job.rule.norun}
+        costs = {job: self._estimate(job) for job in dag.needrun_jobs() if not job.rule.norun}
         if not costs and not self._workflow.dryrun:
             return
         if not self._workflow.dryrun:
-            self._progress = Progress({jobid: cost.seconds for jobid, cost in costs.items()})
+            self._progress = Progress({job.jobid: cost.seconds for job, cost in costs.items()})
         tiling = read_tiling(self._tiles) if any(job.wildcards.get("tile") for job in dag.jobs) else {}
         free_bytes = shutil.disk_usage(".").free
-        say(wording.forecast(tiling, list(costs.values()), free_bytes), progress=self._progress)
-        if sum(cost.disk_bytes for cost in costs.values()) > free_bytes:
-            _warn("That may not fit on this disk; free some space, or lower `map_samples`.")
+        dropped_bytes = sum(cost.disk_bytes for job, cost in costs.items() if self._dropper.will_drop(job))
+        say(wording.forecast(tiling, list(costs.values()), free_bytes, dropped_bytes), progress=self._progress)
+        if sum(cost.disk_bytes for cost in costs.values()) - dropped_bytes > free_bytes:
+            cure = "lower `map_samples`" if dropped_bytes else "set `keep_work: false`"
+            _warn(f"That may not fit on this disk; free some space, or {cure}.")
 
     def _catch_up(self) -> None:
         """Before more jobs start: notice those that have ended, and the jobs that new tiles have brought."""
         self._end_finished()
         if self.waits_for_tiles and not any(self._tiles in job.output for job in self._workflow.dag.needrun_jobs()):
             self.waits_for_tiles = False
-            self._forecast()
+            self._know_all_jobs()
 
     def _begin(self, jobid: int) -> None:
         if self._jobs.get(jobid) not in self._workflow.dag.jobs:  # a checkpoint has added jobs, or replaced them
             self._jobs = {job.jobid: job for job in self._workflow.dag.needrun_jobs()}
         job = self._running[jobid] = self._jobs[jobid]
-        journal.owe(job.output)
+        if not self._dropper.refills(job):
+            journal.owe(job.output)
         for log in job.log:  # so that an earlier failure is not taken for this job's
             Path(log).unlink(missing_ok=True)
         if self._tiles in job.output:
@@ -209,6 +221,7 @@ class Supervisor(logging.Handler):
         if job is None:
             return
         journal.settle(job.output)
+        self._dropper.finish(job)
         if not job.is_local:  # a local job prints its own
             for log in job.log:
                 for warning in read_warnings(Path(log)):
@@ -247,6 +260,7 @@ class Supervisor(logging.Handler):
         """End a run that did all that was asked."""
         self._end_finished()
         if not self._workflow.dag_settings.until:
+            self._catch_up()  # new tiles may have brought no job
             say(f"Done. {wording.whereabouts()}")
 
     def failed(self) -> None:

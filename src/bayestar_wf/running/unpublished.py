@@ -2,17 +2,19 @@
 
 Snakemake has no hook between making its graph of jobs and judging them, and `--forcerun` also makes targets of its
 files. A Snakefile cannot set an option, and a module has no profile. No event gives a job's id in the queue. And no
-call removes one workflow's locks and leaves another's.
+call removes one workflow's locks and leaves another's, or runs a job without all that follow it.
 
-In tests/running, test_unpublished.py and test_sharing.py show each fault with Snakemake alone and then its cure, and so
-fail when a release mends the one or breaks the other. The tests with Slurm fail if an executor rewords its message.
+In tests/running, test_unpublished.py, test_sharing.py and test_dropping.py show each fault with Snakemake alone and
+then its cure, and so fail when a release mends the one or breaks the other. The tests with Slurm fail if an executor
+rewords its message.
 """
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from snakemake.common import NOTHING_TO_BE_DONE_MSG
@@ -53,6 +55,26 @@ def judge_afresh_after(workflow: Any, checkpoint: Any) -> None:
     dag = workflow.dag
     for later in dag.bfs(dag.depending, checkpoint):
         dag.reason(later).updated_input_run.clear()
+
+
+def add_jobs_once_judged(workflow: Any, find: Callable[[], set[Any]]) -> None:
+    """Whenever Snakemake has chosen the jobs to run, add those that `find` gives, but none of the jobs that follow."""
+    dag = workflow.dag
+
+    def process() -> None:
+        if not (added := find()):
+            return
+        dag._needrun.update(added)
+        dag._len += len(added)
+        for job in dag.needrun_jobs():
+            awaited = (earlier for earlier in dag.job_dependencies(job) if not dag.finished(earlier))
+            dag._n_until_ready[job] = sum(map(dag.needrun, awaited))
+        dag._ready_jobs.clear()
+        dag.update_priority()
+        dag.update_groups()
+        dag.update_ready()
+
+    dag.dag_processors.append(SimpleNamespace(process=process))
 
 
 def leave_recovery_to_us(workflow: Any) -> bool:

@@ -22,8 +22,12 @@ def volume(n_bytes: float) -> str:
     return f"{n_bytes / scale:.{int(n_bytes < 10 * scale)}f} {unit}"
 
 
-def forecast(tiling: Tiling, jobs: Sequence[Estimate], free_bytes: int) -> str:
-    """The size of a field, and what its remaining `jobs` will need."""
+def forecast(tiling: Tiling, jobs: Sequence[Estimate], free_bytes: int, dropped_bytes: float = 0) -> str:
+    """The size of a field, and what its remaining `jobs` will need. Of what they write, `dropped_bytes` do not stay."""
+    written_bytes = sum(job.disk_bytes for job in jobs)
+    disk = volume(written_bytes - dropped_bytes)
+    if dropped_bytes:
+        disk += f" kept, and at most {volume(written_bytes)} on the way"
     seconds = sum(job.seconds for job in jobs)
     rows = {
         "Stars": f"{sum(tile['stars'] for tile in tiling.values()):,}",
@@ -35,7 +39,7 @@ def forecast(tiling: Tiling, jobs: Sequence[Estimate], free_bytes: int) -> str:
         rows |= {
             "CPU-hours": f"about {seconds / 3600:,.{0 if seconds > 36000 else 2}f} ({duration(seconds)} on one core)",
             "Peak memory": f"about {volume(1e6 * max(job.memory_mb for job in jobs))} in one job",
-            "Disk": f"about {volume(sum(job.disk_bytes for job in jobs))}, with {volume(free_bytes)} free",
+            "Disk": f"about {disk}, with {volume(free_bytes)} free",
         }
     return "\n".join(f"{name:<13}{value}" for name, value in rows.items())
 
