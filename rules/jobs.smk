@@ -58,17 +58,19 @@ def minutes_of(name):
     return runtime
 
 
-def tile_threads(wildcards):
+def local_cores():
+    """Those of a run on one machine; None on a cluster."""
     on_cluster = workflow.remote_exec or workflow.non_local_exec
-    cores = None if on_cluster else workflow.resource_settings.cores or 1
-    return min(costs.threads_for(tiling(), wildcards.tile, settings.samples, cores), settings.tile_threads)
+    return None if on_cluster else workflow.resource_settings.cores or 1
+
+
+def tile_threads(wildcards):
+    return min(costs.threads_for(tiling(), wildcards.tile, settings.samples, local_cores()), settings.tile_threads)
 
 
 def joint_threads(wildcards):
     """A block has two chains, so more threads than that would stand idle."""
-    on_cluster = workflow.remote_exec or workflow.non_local_exec
-    cores = None if on_cluster else workflow.resource_settings.cores or 1
-    return min(costs.joint_threads_for(tiling(), wildcards.tile, cores), settings.tile_threads)
+    return min(costs.joint_threads_for(tiling(), wildcards.tile, local_cores()), settings.tile_threads)
 
 
 def gridding_priority(wildcards):

@@ -1,4 +1,4 @@
-"""What a job costs, from its stars and sightlines. benchmarks/scaling.py prints these estimates beside measurements."""
+"""What a job costs, from its stars and sightlines. benchmarks/large.py prints these estimates beside measurements."""
 
 import math
 from collections.abc import Iterable
@@ -87,6 +87,7 @@ _LARGEST_SHARD = 6e6  # stars; jobs that see the whole catalogue hold one shard 
 _MB_PER_OPEN_STAR = 0.03  # a thread unpacks the surfaces of its sightline
 _MB_PER_BLOCK_STAR = 0.013  # two threads share those of a block
 _THREAD_SECONDS = 600  # on a cluster, a job gets a thread for each so much work
+_MANY_TILES = 16  # for each core; with so many, jobs of one thread keep a machine busy
 _SNAKEMAKE_MB = 500
 _COMPILING_MB = 500
 
@@ -146,7 +147,7 @@ def threads_for(tiling: Tiling, tile: str, samples: int, cores: int | None) -> i
     """How many threads a tile's jobs can use well, on one machine of so many `cores` or else on a cluster."""
     if cores is None:  # enough to keep a pass to minutes; more would wait longer in the queue
         wanted = estimate("sample_correlated", size_in_tiling(tiling, tile, samples)).seconds / _THREAD_SECONDS
-    elif len(tiling) < 16 * cores:  # the tile's share, so that a field of one tile uses them all
+    elif len(tiling) < _MANY_TILES * cores:  # the tile's share, so that a field of one tile uses them all
         wanted = cores * tiling[tile]["sightlines"] / sum(part["sightlines"] for part in tiling.values())
     else:
         wanted = 1
@@ -157,7 +158,7 @@ def joint_threads_for(tiling: Tiling, tile: str, cores: int | None) -> int:
     """The same for the joint pass, in which each block has two chains."""
     if cores is None:
         wanted = estimate("sample_joint", size_in_tiling(tiling, tile, 100, joint=True)).seconds / _THREAD_SECONDS
-    elif len(tiling) < 16 * cores:
+    elif len(tiling) < _MANY_TILES * cores:
         wanted = cores * tiling[tile]["block_stars"] / sum(part["block_stars"] for part in tiling.values())
     else:
         wanted = 1

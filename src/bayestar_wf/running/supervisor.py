@@ -177,6 +177,7 @@ class Supervisor(logging.Handler):
             say(f"All is up to date. {wording.whereabouts()}")
 
     def _know_all_jobs(self) -> None:
+        """Once the tiles exist, and so the graph is whole."""
         if not self._workflow.dryrun:
             with _or_stop():
                 self._dropper.start()
