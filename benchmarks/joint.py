@@ -8,35 +8,12 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import h5py
-import healpy
-import numpy as np
 from runs import run, write_field
+from seams import blocks_of, seams
 
-from bayestar_wf.model.grid import MU_CENTRES
 from bayestar_wf.simulation.fields import FIELDS
 from bayestar_wf.simulation.recovery import Recovery
 from bayestar_wf.stages.job import usage_by_rule
-
-
-def seams(folder):
-    """The rms difference of neighbours' profiles across a block's edge over that inside one: mapped, and true."""
-    recovery = Recovery.read(folder / "results/maps/map.h5", folder / "truth.h5")
-    with h5py.File(folder / "results/maps/map.h5") as file:
-        info = file["pixel_info"][:]
-        whole = info["nside"] == recovery.nside
-        block_of = dict(zip(info["healpix_index"][whole], file["joint"]["block"][whole], strict=True))
-    row_of = {pixel: row for row, pixel in enumerate(recovery.pixels) if pixel in block_of}
-    sides = {pixel: healpy.get_all_neighbours(recovery.nside, pixel, nest=True)[::2] for pixel in row_of}
-    pairs = [(pixel, other) for pixel in row_of for other in sides[pixel] if other in row_of]
-    across = np.array([block_of[pixel] != block_of[other] for pixel, other in pairs])
-    first, second = np.transpose([[row_of[pixel] for pixel in pair] for pair in pairs])
-    ratios = []
-    for profiles in (recovery.percentiles[1], recovery.truth):
-        squares = np.square(profiles[first] - profiles[second])[:, (MU_CENTRES > 6) & (MU_CENTRES < 14)]
-        ratios.append(np.sqrt(squares[across].mean() / squares[~across].mean()))
-    return ratios
-
 
 if __name__ == "__main__":
     small = FIELDS[sys.argv[1] if sys.argv[1:] else "cloud"]
@@ -52,4 +29,6 @@ if __name__ == "__main__":
             print(f"{field.sightlines} sightlines: {seconds:.0f} CPU-s, {seconds / rest:.2f} of the rest, {peak} MB")
             print({rule: round(sum(job["cpu_seconds"] for job in own.values())) for rule, own in usage.items()})
             if field is not small:
-                print("Seams: {:.2f} times the difference inside a block; in the truth, {:.2f}".format(*seams(folder)))
+                recovery = Recovery.read(folder / "results/maps/map.h5", folder / "truth.h5")
+                ratios = seams(recovery, blocks_of(folder))
+                print("Seams: {:.2f} times the difference inside a block; in the truth, {:.2f}".format(*ratios))

@@ -102,6 +102,7 @@ AccountingStorageType=accounting_storage/slurmdbd
 AccountingStorageHost=$host
 AccountingStoragePort=$((port + 1))
 AccountingStoragePass=$dir/munge.socket
+AccountingStoreFlags=job_comment
 CONF
     MYSQL_UNIX_PORT=$socket slurmdbd
     await sacctmgr --immediate add cluster bayestar
