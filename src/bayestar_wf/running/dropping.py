@@ -98,8 +98,8 @@ class Dropper:
         dag = self._workflow.dag
         added = (job for job in dag.needrun_jobs() if not dag.reason(job))  # Snakemake has no reason to run them
         self._refills = {str(file) for job in added for file in job.output if _is_dropped(file)}
-        for file in map(Path, self._refills):
-            _leave_empty(_SET_ASIDE / file.name, dated_as=file)
+        for refill in map(Path, self._refills):
+            _leave_empty(_SET_ASIDE / refill.name, dated_as=refill)
         if not self._drops:
             return
         for job in dag.jobs:
@@ -112,9 +112,9 @@ class Dropper:
 
     def finish(self, job: Any) -> None:
         """After a job has succeeded: give a refilled file its old date, and drop those that it was the last to read."""
-        for file in map(Path, self._refills.intersection(job.output)):
-            _copy_date(_SET_ASIDE / file.name, file)
-            (_SET_ASIDE / file.name).unlink()
+        for refill in map(Path, self._refills.intersection(job.output)):
+            _copy_date(_SET_ASIDE / refill.name, refill)
+            (_SET_ASIDE / refill.name).unlink()
         for file in self._readers.keys() & set(job.input):
             self._readers[file].discard(job.jobid)
             self._drop_if_used(file)
