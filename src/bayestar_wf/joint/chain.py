@@ -1,18 +1,23 @@
-"""One chain of a block: it warms up, learning its coordinates and its step, and then draws with both fixed."""
+"""One chain of a block: it warms up, learning its coordinates and its step, and then draws with both fixed.
+
+Its trajectories are steered by a guide: the likelihood in slabs. While it warms up, that is all that it looks at.
+"""
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
+from bayestar_wf.joint.bundles import slab_edges
 from bayestar_wf.joint.hamiltonian import trajectory
 from bayestar_wf.joint.hops import PATIENCE, hop
-from bayestar_wf.joint.likelihood import Likelihood
+from bayestar_wf.joint.likelihood import Evaluation, Likelihood
 from bayestar_wf.joint.posterior import Point, Posterior, Sky
 from bayestar_wf.joint.prior import Prior
 
-DURATION = 5.0
+DURATION = 4.0
 """Of a trajectory. Were the posterior Gaussian, 1.5 would do; the rest is for its curved ridges."""
 MOST_LEAPS = 100
 """In a trajectory; and half that while warming up, when the step may be far too short."""
@@ -32,6 +37,8 @@ _LEARNING_PERIOD = 2  # trajectories
 _MEMORY = 0.85  # the weight of the curvature so far, against that of the present state
 _SPILL = 0.05  # the share of a bin's curvature that the bins around it get too, since its dust may move there
 _SPILL_WIDTH = 1.5  # bins
+_EARLY_PATIENCE = math.inf
+_WANDERING = 1  # bins by which dust is taken to move
 _LEAST_STARS_BEHIND = 1  # for each sightline; a wall with fewer behind it needs no hops
 
 
@@ -52,11 +59,17 @@ class Trace(NamedTuple):
     log_scale: np.ndarray
     found: np.ndarray
 
+    def followed_by(self, later: "Trace") -> "Trace":
+        """Every other draw of this trace and of an equally long `later` one."""
+        draws = (np.concatenate(pair)[1::2] for pair in zip(self[:-1], later[:-1], strict=True))
+        return Trace._make([*draws, (self.found + later.found) / 2])
+
 
 class Chain:
     """A chain that has `likelihood` to itself. It must start, and then warm up, before it draws."""
 
     _point: Point
+    _posterior: Posterior
     _walls: np.ndarray  # how often each bin or a nearer one should be chosen for a hop, on any scale
 
     def __init__(self, likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> None:
@@ -68,59 +81,85 @@ class Chain:
         """Go to `sky`, and forget all that was learned."""
         self._step = _FIRST_STEP
         self._curvature = self._curvature_at(sky)
-        self._learn(sky, self._likelihood(sky.alpha, self._log_h(sky)).found)
+        self._jumps = _mean_jumps(sky)
+        self._learn(self._likelihood, sky, self._likelihood(sky.alpha, self._prior.log_h(sky.eta)))
 
     def follow(self, other: "Chain") -> None:
         """Go to where another chain is, and take up its tuning."""
         self._step = other._step
         self._curvature = other._curvature
-        self._learn(other._point.sky, other._point.stars.found)
+        self._jumps = other._jumps
+        self._learn(self._likelihood, other._point.sky, other._point.stars)
 
     def warm_up(self, n_trajectories: int) -> None:
         """Run toward the posterior, and tune the chain to it."""
+        guide = self._guide()
+        self._aim_at(guide)
+        late_steps = []
         for done in range(n_trajectories):
             is_early = done < n_trajectories / 2  # then a hop may be worth making though it costs some sightlines much
-            chance = self._advance(min(_FIRST_LEAPS + done, MOST_LEAPS // 2), math.inf if is_early else PATIENCE)
-            gain = _EARLY_GAIN if is_early else _LATE_GAIN
-            self._step = min(self._step * math.exp(gain * (chance - ACCEPTANCE)), _LONGEST_STEP)
+            most_leaps = min(_FIRST_LEAPS + done, MOST_LEAPS // 2)
+            chance = self._advance(guide, most_leaps, _EARLY_PATIENCE if is_early else PATIENCE)
+            self._tune_step(chance, _EARLY_GAIN if is_early else _LATE_GAIN)
             if done < _LEARNING_SHARE * n_trajectories and done % _LEARNING_PERIOD == 0:
                 sky = self._point.sky
                 self._curvature = _MEMORY * self._curvature + (1 - _MEMORY) * self._curvature_at(sky)
-                self._learn(sky, self._point.stars.found)
+                self._jumps = _MEMORY * self._jumps + (1 - _MEMORY) * _mean_jumps(sky)
+                self._learn(guide, sky, self._point.stars)
+            if not is_early:
+                late_steps.append(self._step)
+        self._step = statistics.geometric_mean(late_steps)
+        self._aim_at(self._likelihood)
 
     def draw(self, n_draws: int, thinning: int) -> Trace:
-        """Keep the state after every `thinning` trajectories."""
+        """Keep the state after every `thinning` trajectories. Then mend the step, in case there are more to draw."""
+        guide = self._guide()
         draws = []
+        chances = []
         found = np.zeros_like(self._point.stars.found)
         for _ in range(n_draws):
-            for _ in range(thinning):
-                self._advance(MOST_LEAPS, PATIENCE)
+            chances += [self._advance(guide, MOST_LEAPS, PATIENCE) for _ in range(thinning)]
             sky = self._point.sky
             profiles = np.cumsum(np.exp(sky.alpha), axis=1)
-            draws.append((profiles, self._point.stars.log_likelihood, self._log_h(sky), sky.log_scale))
+            draws.append((profiles, self._point.stars.log_likelihood, self._prior.log_h(sky.eta), sky.log_scale))
             found += self._point.stars.found
+        self._tune_step(float(np.mean(chances)), gain=1)
         return Trace._make([*map(np.array, zip(*draws, strict=True)), found / n_draws])
 
-    def _advance(self, most_leaps: int, patience: float) -> float:
+    def _advance(self, guide: Likelihood, most_leaps: int, patience: float) -> float:
         """Make one trajectory and some hops. Returns the trajectory's chance of acceptance."""
         n_leaps = min(math.ceil(DURATION / self._step), most_leaps)
         step = self._step * self._rng.uniform(1 - _JITTER, 1 + _JITTER)
-        self._point, chance = trajectory(self._posterior, self._point, step, n_leaps, self._rng)
+        steering = self._posterior.with_likelihood(guide)
+        self._point, chance = trajectory(self._posterior, steering, self._point, step, n_leaps, self._rng)
         for _ in range(HOPS if self._walls[-1] else 0):
             self._point = hop(self._posterior, self._point, self._walls / self._walls[-1], patience, self._rng)
         return chance
 
-    def _log_h(self, sky: Sky) -> np.ndarray:
-        return (self._prior.count_modes @ sky.eta).astype(np.float32)
+    def _tune_step(self, chance: float, gain: float) -> None:
+        self._step = min(self._step * math.exp(gain * (chance - ACCEPTANCE)), _LONGEST_STEP)
+
+    def _guide(self) -> Likelihood:
+        """The likelihood, in slabs wherever the chain has met little dust nearby and the prior expects little."""
+        met = maximum_filter1d(self._jumps, 2 * _WANDERING + 1)
+        return self._likelihood.in_slabs(slab_edges(np.maximum(met, self._prior.expected_jumps())))
+
+    def _aim_at(self, likelihood: Likelihood) -> None:
+        self._posterior = self._posterior.with_likelihood(likelihood)
+        self._point = self._posterior(self._point.x)
 
     def _curvature_at(self, sky: Sky) -> np.ndarray:
-        curvature = self._likelihood.curvature(sky.alpha, self._log_h(sky))
+        curvature = self._likelihood.curvature(sky.alpha, self._prior.log_h(sky.eta))
         return curvature + _SPILL * np.diag(gaussian_filter1d(np.diag(curvature), _SPILL_WIDTH))
 
-    def _learn(self, sky: Sky, found: np.ndarray) -> None:
-        """Choose the coordinates, and where to hop, from the state `sky` and the stars `found` there."""
-        stars_by_bin = found[self._likelihood.selected].sum(axis=0)
-        self._posterior = Posterior(self._likelihood, self._prior, self._curvature, stars_by_bin, sky.log_scale)
-        self._point = self._posterior.at(sky)
-        behind = np.cumsum(found.mean(axis=0)[::-1])[::-1]
-        self._walls = np.cumsum(np.exp(sky.alpha).mean(axis=0, dtype=float) * (behind > _LEAST_STARS_BEHIND))
+    def _learn(self, likelihood: Likelihood, sky: Sky, stars: Evaluation) -> None:
+        """Choose the coordinates, and where to hop, from the state `sky`, at which `likelihood` gave `stars`."""
+        stars_by_bin = stars.found[likelihood.selected].sum(axis=0)
+        self._posterior = Posterior(likelihood, self._prior, self._curvature, stars_by_bin, sky.log_scale, self._jumps)
+        self._point = self._posterior.at(sky, stars)
+        behind = np.cumsum(stars.found.mean(axis=0)[::-1])[::-1]
+        self._walls = np.cumsum(_mean_jumps(sky) * (behind > _LEAST_STARS_BEHIND))
+
+
+def _mean_jumps(sky: Sky) -> np.ndarray:
+    return np.exp(sky.alpha).mean(axis=0, dtype=float)

@@ -40,6 +40,7 @@ class Verdict(NamedTuple):
         measured: From `measured_bins`.
         gap: From `gaps`.
         agree: Whether every sightline of the core has converged.
+        alike: Whether its typical sightline has both chains in one mode.
         worth_apart: The independent samples of its typical sightline, counting each chain by itself.
         worth_together: The same for the two as one.
         caught: The chain that is caught, if either is.
@@ -48,6 +49,7 @@ class Verdict(NamedTuple):
     measured: np.ndarray
     gap: np.ndarray
     agree: bool
+    alike: bool
     worth_apart: float
     worth_together: float
     caught: int | None
@@ -66,10 +68,10 @@ def judge(first: Trace, second: Trace, reach: np.ndarray, core: np.ndarray) -> V
     worth_apart = float(np.median(apart[core]))
     worth_together = float(np.median(together[core]))
 
-    differ = not agree or worth_together < SHARE_IF_ALIKE * worth_apart
+    alike = worth_together >= SHARE_IF_ALIKE * worth_apart
     lead = (first.log_likelihood - second.log_likelihood).sum(axis=1).mean()
-    is_caught = differ and abs(lead) > (CLEAR_LEAD_NEARBY if agree else CLEAR_LEAD)
-    return Verdict(measured, gap, agree, worth_apart, worth_together, int(lead > 0) if is_caught else None)
+    is_caught = not (agree and alike) and abs(lead) > (CLEAR_LEAD_NEARBY if agree else CLEAR_LEAD)
+    return Verdict(measured, gap, agree, alike, worth_apart, worth_together, int(lead > 0) if is_caught else None)
 
 
 def measured_bins(first: np.ndarray, second: np.ndarray, found: np.ndarray, reach: np.ndarray) -> np.ndarray:

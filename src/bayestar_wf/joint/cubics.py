@@ -2,7 +2,7 @@
 
 In each bin, that is by the cubic in x = log2(y + 5) through the four knots around the profile. A step of a chain seldom
 moves a profile past a knot. So the values at those four are kept side by side, where they stay in the CPU's cache, and
-are fetched again only in the bins that have *moved*.
+are fetched again only in the bins that have *moved*. Here a bin may stand for a slab; see `bundles`.
 """
 
 from typing import NamedTuple
@@ -52,7 +52,7 @@ class Path(NamedTuple):
     """One sightline's profile. Each has a row for each bin.
 
     Attributes:
-        jump: exp(α), in mag.
+        jump: exp(α), in mag. This alone is always by single bins.
         y: The profile, in cells.
         x: log2(y + LOG_OFFSET).
         x_by_e: dx/dE.
@@ -99,20 +99,24 @@ class Nearby(NamedTuple):
 
 
 @compiled
-def follow(path: Path) -> None:
-    """From α, which `path.jump` holds, find where the profile lies among the knots in each bin."""
+def follow(path: Path, edges: np.ndarray) -> None:
+    """From α, which `path.jump` holds, find where the profile lies among the knots, on average over each slab."""
+    n_slabs = len(edges) - 1
     for d in range(0, PADDED, LANES):
         store(path.jump, d, exp2(minimum(load(path.jump, d), GREATEST_ALPHA) * LOG2_E))
     e = np.float32(0)
-    for d in range(N_MU):
-        e += path.jump[d]
-        path.y[d] = e
-    for d in range(0, PADDED, LANES):
+    for slab in range(n_slabs):
+        summed = np.float32(0)
+        for d in range(edges[slab], edges[slab + 1]):
+            e += path.jump[np.uint64(d)]
+            summed += e
+        path.y[slab] = summed / np.float32(edges[slab + 1] - edges[slab])
+    for d in range(0, n_slabs, LANES):
         y = minimum(load(path.y, d) * (1 / E_STEP) - 0.5, _TOP)  # a NaN becomes the top too
         store(path.y, d, y)
         store(path.x, d, log2(y + LOG_OFFSET))
         store(path.x_by_e, d, (y < _TOP) * (LOG2_E / E_STEP) / (y + LOG_OFFSET))
-    for d in range(N_MU):
+    for d in range(n_slabs):
         knot = np.uint64(_FIRST_KNOT[np.uint64(np.int32(path.y[d]))])  # y is above −1, and is cut toward 0
         t = path.x[d] - _KNOT_X[knot + np.uint64(1)]
         weights = load(_POLYNOMIALS, (knot, 0, 0))
@@ -126,7 +130,7 @@ def follow(path: Path) -> None:
 def fetch(bundles: Bundles, listed: np.ndarray, i: int, path: Path, nearby: Nearby) -> None:
     """Bring `nearby` up to date with the `path` of sightline i. `listed` is S, (sightline, bin, knot)."""
     n_moved = 0
-    for d in range(N_MU):  # with no branch, which the CPU could not foresee
+    for d in range(len(bundles.edges) - 1):  # with no branch, which the CPU could not foresee
         path.moved[np.uint64(n_moved)] = d
         n_moved += path.knot[d] != nearby.knot[i, d]
         nearby.knot[i, d] = path.knot[d]

@@ -11,10 +11,10 @@ The third term lets it be given up early. The fourth is the same for its reverse
 """
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from bayestar_wf.joint.likelihood import FitsTooBadly
 from bayestar_wf.joint.posterior import Point, Posterior
+from bayestar_wf.joint.prior import Prior
 
 STEPS = (-5, -2, -1, -1, 1, 1, 2, 5)
 """A hop's length in bins is one of these. The long ones serve where few stars say where the dust is."""
@@ -24,7 +24,7 @@ PATIENCE = 60.0
 """In nats. Once a chain has settled, a hop that is worth making seldom falls half this far behind on the way."""
 
 
-def shifted(alpha: np.ndarray, radial: np.ndarray, window: slice, step: int) -> np.ndarray:
+def shifted(alpha: np.ndarray, prior: Prior, window: slice, step: int) -> np.ndarray:
     """Move the dust in some bins. That which is pushed out at one end comes back in at the other.
 
     The block's mean is simply moved. Doing so to the pattern on the sky would break the prior's ties between bins, at a
@@ -32,17 +32,17 @@ def shifted(alpha: np.ndarray, radial: np.ndarray, window: slice, step: int) -> 
 
     Args:
         alpha: The log jumps, (sightline, bin).
-        radial: The prior's radial factor, lower triangular, (bin, bin).
+        prior: The block's.
         window: The bins.
         step: How many bins farther. The opposite step undoes it, and both keep volumes.
     """
     mean = alpha.mean(axis=0)
-    parts = solve_triangular(radial, (alpha - mean).T, lower=True, check_finite=False)  # (bin, sightline)
-    n_bins = len(mean[window])
+    parts = (alpha - mean) @ prior.radial_inverse[window].T.astype(alpha.dtype)  # (sightline, bin of the window)
+    n_bins = parts.shape[1]
     source = (np.arange(n_bins) - step) % n_bins
-    mean[window] = mean[window][source]
-    parts[window] = parts[window][source]
-    return mean + (radial @ parts).T
+    moved = alpha + (parts[:, source] - parts) @ prior.radial[:, window].T.astype(alpha.dtype)
+    moved[:, window] += mean[window][source] - mean[window]
+    return moved
 
 
 def hop(posterior: Posterior, start: Point, chances: np.ndarray, patience: float, rng: np.random.Generator) -> Point:
@@ -59,14 +59,15 @@ def hop(posterior: Posterior, start: Point, chances: np.ndarray, patience: float
     step = STEPS[rng.integers(len(STEPS))]
     in_front, behind = abs(step) + rng.integers(REACH, size=2)
     window = slice(max(wall - in_front, 0), wall + behind + 1)
-    alpha = shifted(start.sky.alpha, posterior.prior.radial, window, step)
+    alpha = shifted(start.sky.alpha, posterior.prior, window, step)
 
     log_uniform = -rng.standard_exponential()
     before = start.stars.log_likelihood.cumsum()
     try:
-        point = posterior.at(start.sky._replace(alpha=alpha), least=before + log_uniform - patience)
+        stars = posterior.likelihood(alpha, posterior.prior.log_h(start.sky.eta), before + log_uniform - patience)
     except FitsTooBadly:
         return start
+    point = posterior.at(start.sky._replace(alpha=alpha), stars)
     log_ratio = point.log_density - start.log_density
     gains = point.stars.log_likelihood.cumsum() - before
     return point if log_uniform < log_ratio + _log_for_reverse(gains, patience) else start

@@ -52,9 +52,9 @@ class Evaluation(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """Working space for one sightline. Each has a row for each bin."""
+    """Working space for one sightline. Each has a row for each slab."""
 
-    log2_h: np.ndarray
+    log2_h: np.ndarray  # unless there is no selection
     listed: np.ndarray  # h S, the terms of Z
     z_by_x: np.ndarray  # their derivatives by x
     terms: np.ndarray  # h p for a bundle of stars, (bin, lane)
@@ -107,6 +107,13 @@ class Likelihood:
         twin = object.__new__(Likelihood)
         vars(twin).update(vars(self), _work=self._room())
         return twin
+
+    def in_slabs(self, edges: np.ndarray) -> "Likelihood":
+        """A cheaper likeness of this likelihood, good for profiles that are nearly level between these `edges`."""
+        twin = self.copy()
+        twin.bundles = self.bundles.in_slabs(edges)
+        twin._tables = self._tables._replace(listed=np.add.reduceat(self._tables.listed, edges[:-1], axis=1))
+        return twin.copy()
 
     def __call__(self, alpha: np.ndarray, log_h: np.ndarray, least: np.ndarray | None = None) -> Evaluation:
         """Evaluate at the log jumps `alpha`, (sightline, bin), and the star counts `log_h`, (bin,), in float32.
@@ -174,16 +181,18 @@ def _evaluate(
     If `scores` has room, (bin, star), it gets each star's own gradient by α.
     """
     path, nearby, scratch = work
+    edges = bundles.edges
     so_far = 0.0
     for i in range(len(alpha)):
         selected = tables.outliers[i] > 0
         n_stars = bundles.n_stars[i]
         for d in range(N_MU):
             path.jump[d] = alpha[i, d]
-            scratch.log2_h[d] = log_h[d] * np.float32(LOG2_E * selected)
-        follow(path)
+        if i == 0 or selected != (tables.outliers[i - 1] > 0):
+            _set_counts(log_h, selected, edges, scratch)
+        follow(path, edges)
         fetch(bundles, tables.listed, i, path, nearby)
-        z = _sum_listed(nearby, i, tables.outliers[i], path, scratch) if selected else 1.0
+        z = _sum_listed(nearby, i, tables.outliers[i], len(edges) - 1, path, scratch) if selected else 1.0
 
         log2_z = math.log2(z)
         bits = 0.0
@@ -205,15 +214,20 @@ def _evaluate(
         # A jump reddens all that lies behind it, so its derivative gathers those by E from the far end inward.
         stars_per_z = np.float32(n_stars / z * selected)
         behind = np.float32(0)
-        for d in range(N_MU - 1, -1, -1):
-            found = total(load(scratch.found, (d, 0)))
-            slope = total(load(scratch.by_x, (d, 0))) * np.float32(_LN_2 / STEPS) - stars_per_z * scratch.z_by_x[d]
-            behind += slope * path.x_by_e[d]
-            out.by_alpha[i, d] = path.jump[d] * behind
-            out.found[i, d] = found
-            out.expected[i, d] = scratch.listed[d] * stars_per_z if selected else found
-            store(scratch.found, (d, 0), 0)
-            store(scratch.by_x, (d, 0), 0)
+        for slab in range(len(edges) - 2, -1, -1):
+            at = np.uint64(slab)
+            per_bin = np.float32(1) / np.float32(edges[at + np.uint64(1)] - edges[at])
+            found = total(load(scratch.found, (at, 0))) * per_bin
+            expected = scratch.listed[at] * stars_per_z * per_bin if selected else found
+            by_x = total(load(scratch.by_x, (at, 0))) * np.float32(_LN_2 / STEPS) - stars_per_z * scratch.z_by_x[at]
+            by_e = by_x * path.x_by_e[at] * per_bin
+            for d in range(edges[at + np.uint64(1)] - 1, edges[at] - 1, -1):
+                behind += by_e
+                out.by_alpha[i, np.uint64(d)] = path.jump[np.uint64(d)] * behind
+                out.found[i, np.uint64(d)] = found
+                out.expected[i, np.uint64(d)] = expected
+            store(scratch.found, (at, 0), 0)
+            store(scratch.by_x, (at, 0), 0)
 
         so_far += out.log_likelihood[i]
         if len(least) and so_far < least[i]:
@@ -222,12 +236,22 @@ def _evaluate(
 
 
 @compiled
-def _sum_listed(nearby: Nearby, i: int, outliers: float, path: Path, scratch: _Scratch) -> float:
+def _set_counts(log_h: np.ndarray, selected: bool, edges: np.ndarray, scratch: _Scratch) -> None:
+    """Set `scratch.log2_h` to its mean over each slab."""
+    for slab in range(len(edges) - 1):
+        summed = 0.0
+        for d in range(edges[slab], edges[slab + 1]):
+            summed += log_h[d]
+        scratch.log2_h[slab] = LOG2_E * selected * summed / (edges[slab + 1] - edges[slab])
+
+
+@compiled
+def _sum_listed(nearby: Nearby, i: int, outliers: float, n_slabs: int, path: Path, scratch: _Scratch) -> float:
     """Z for sightline i. Its terms go to `scratch.listed`, and their derivatives to `scratch.z_by_x`."""
-    for d in range(0, PADDED, LANES):
+    for d in range(0, n_slabs, LANES):
         store(scratch.z_by_x, d, exp2(load(scratch.log2_h, d)))
     z = outliers
-    for d in range(N_MU):
+    for d in range(n_slabs):
         h = scratch.z_by_x[d]
         listed = np.float32(0)
         slope = np.float32(0)

@@ -6,16 +6,21 @@ turned so that the stars' mean curvature is diagonal too, with values f_d. Then 
 
 Amplitudes that the stars leave free must grow and shrink with λ(θ₀), or they would pin θ₀ where it is. Those that the
 stars fix must not. So each scales as λ^(γ/2), where γ = 1/(1 + λ f) is the prior's share of its precision.
+
+The smoothest angular mode is nearly the block's mean. Its amplitudes also go through a `shear`.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from bayestar_wf.joint.likelihood import Evaluation, Likelihood
 from bayestar_wf.joint.prior import MEDIAN_SCALE, SCALE_WIDTH, Prior
+from bayestar_wf.joint.shear import Shear
 
 _LOG_MEDIAN_SCALE = float(np.log(MEDIAN_SCALE))
+_SMOOTHEST = -1  # of the angular modes
 
 
 class Sky(NamedTuple):
@@ -59,10 +64,17 @@ class Posterior:
         curvature: From `Likelihood.curvature`, (bin, bin).
         stars_by_bin: How many stars lie in each bin, over the sightlines that have a selection correction, (bin,).
         log_scale: A likely ln θ₀.
+        jumps: The block's typical mean jumps, in mag, (bin,). By default, the prior's.
     """
 
     def __init__(
-        self, likelihood: Likelihood, prior: Prior, curvature: np.ndarray, stars_by_bin: np.ndarray, log_scale: float
+        self,
+        likelihood: Likelihood,
+        prior: Prior,
+        curvature: np.ndarray,
+        stars_by_bin: np.ndarray,
+        log_scale: float,
+        jumps: np.ndarray | None = None,
     ) -> None:
         self.likelihood = likelihood
         self.prior = prior
@@ -78,10 +90,14 @@ class Posterior:
         self._angular_t = _single(prior.angular.T)
         self._radial = _single(radial)
         self._radial_t = _single(radial.T)
-        self._radial_inverse_t = np.linalg.inv(radial).T
+        self._radial_inverse_t = _single(prior.radial_inverse.T @ turn)
         self._gamma = _single(gamma)
         self._gamma_sums = self._gamma.sum(axis=1, dtype=float)
         self._widths = _single(np.sqrt(variance * gamma))
+
+        self._shear = Shear.of(prior.expected_jumps() if jumps is None else jumps, len(prior.mean) * curvature)
+        self._block_mean = prior.mean.mean(axis=0)
+        self._level = float(prior.angular[:, _SMOOTHEST].mean())  # the block's mean α for a unit of that mode
 
         # The counts are Poisson, so the curvature in ln h is the number of stars.
         modes = prior.count_modes
@@ -91,8 +107,14 @@ class Posterior:
         information = (slope[:, None] ** 2 * (1 - gamma)).sum() / 2
         self._scale_width = (SCALE_WIDTH**-2 + information) ** -0.5
 
-    def __call__(self, x: np.ndarray, least: np.ndarray | None = None) -> Point:
-        """Evaluate the posterior and its gradient. `least` is as for the likelihood."""
+    def with_likelihood(self, likelihood: Likelihood) -> "Posterior":
+        """The posterior under another likelihood, in the same coordinates."""
+        other = copy.copy(self)
+        other.likelihood = likelihood
+        return other
+
+    def __call__(self, x: np.ndarray, stars: Evaluation | None = None) -> Point:
+        """Evaluate the posterior and its gradient. Give the likelihood there as `stars`, if it is known."""
         n_amplitudes = self._widths.size
         eta = self._to_eta @ x[n_amplitudes:-1]
         log_scale = self._log_scale + self._scale_width * float(x[-1])
@@ -100,8 +122,11 @@ class Posterior:
         log_stretch = (log_variance - self._log_variance) / 2
         widths = self._stretched_widths(log_stretch)
         c = widths * x[:n_amplitudes].reshape(widths.shape)
-        alpha = self._mean + self._angular @ c @ self._radial_t
-        stars = self.likelihood(alpha, _single(self.prior.count_modes @ eta), least)
+        lowering, slopes = self._sheared(c[_SMOOTHEST])
+        c[_SMOOTHEST] -= lowering
+        alpha = self._angular @ c @ self._radial_t
+        alpha += self._mean
+        stars = stars or self.likelihood(alpha, self.prior.log_h(eta))
 
         precision = np.exp(-log_variance)
         squares = precision * np.einsum("ad,ad->a", c, c)  # of each angular mode's standardised amplitudes
@@ -113,6 +138,9 @@ class Posterior:
 
         by_c = self._angular_t @ stars.by_alpha @ self._radial
         by_c -= _single(precision)[:, None] * c
+        by_block_mean = self._shear.by_b(self._radial_inverse_t @ by_c[_SMOOTHEST], slopes)
+        by_c[_SMOOTHEST] -= _single(by_block_mean) @ self._radial
+        c[_SMOOTHEST] += lowering  # from here on, c is before the shear
         by_eta = stars.by_log_h @ self.prior.count_modes + prior_by_eta
         by_log_stretch = np.einsum("ad,ad->a", self._gamma * c, by_c) + self._gamma_sums + squares - n_bins
         by_log_scale = by_log_stretch @ slope / 2 - z_scale / SCALE_WIDTH
@@ -124,14 +152,20 @@ class Posterior:
         log_density = stars.log_likelihood.sum() + log_prior + log_jacobian
         return Point(x, float(log_density), gradient, Sky(alpha, eta, log_scale), stars)
 
-    def at(self, sky: Sky, least: np.ndarray | None = None) -> Point:
-        """The point that stands for `sky`."""
+    def at(self, sky: Sky, stars: Evaluation | None = None) -> Point:
+        """The point that stands for `sky`. `stars` is as for a call."""
         log_variance, _ = self.prior.log_variance(sky.log_scale)
         widths = self._stretched_widths((log_variance - self._log_variance) / 2)
-        c = self._angular_t @ (sky.alpha - self._mean) @ self._radial_inverse_t
+        c = self._angular_t @ _single(sky.alpha - self._mean) @ self._radial_inverse_t
+        c[_SMOOTHEST] += self._sheared(c[_SMOOTHEST])[0]
         of_eta = np.linalg.solve(self._to_eta, sky.eta)
         of_scale = (sky.log_scale - self._log_scale) / self._scale_width
-        return self(_single(np.concatenate([np.ravel(c / widths), of_eta, [of_scale]])), least)
+        return self(_single(np.concatenate([np.ravel(c / widths), of_eta, [of_scale]])), stars)
+
+    def _sheared(self, smoothest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By how much the shear lowers the `smoothest` mode's amplitudes, (radial mode,), and its slopes, (bin,)."""
+        s, slopes = self._shear.at(self._block_mean + self._level * (smoothest @ self._radial_t))
+        return _single(s / self._level) @ self._radial_inverse_t, slopes
 
     def _stretched_widths(self, log_stretch: np.ndarray) -> np.ndarray:
         """c over its coordinate, (angular mode, radial mode), once the root of λ has grown by exp(`log_stretch`)."""

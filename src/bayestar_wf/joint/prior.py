@@ -53,6 +53,7 @@ class Prior(NamedTuple):
         angular: The angular modes, which are orthonormal, (sightline, mode).
         log_variances: ln λ at each tabulated θ₀, (θ₀, mode).
         radial: A square root of the radial factor, (bin, bin).
+        radial_inverse: Its inverse.
         count_modes: ln h = count_modes · η, where η is standard normal, (bin, mode).
         anchors: The stars of `ANCHOR_SHARE`, (bin,).
     """
@@ -61,6 +62,7 @@ class Prior(NamedTuple):
     angular: np.ndarray
     log_variances: np.ndarray
     radial: np.ndarray
+    radial_inverse: np.ndarray
     count_modes: np.ndarray
     anchors: np.ndarray
 
@@ -80,7 +82,16 @@ class Prior(NamedTuple):
         radial = np.linalg.cholesky(RADIAL_CORRELATION ** np.abs(bins[:, None] - bins))
         log_variances = np.log(SIGMA**2 * np.array(variances))
         anchors = ANCHOR_SHARE * stars_by_bin.astype(float)
-        return cls(np.array(mean), angular, log_variances, radial, _count_modes(stars_by_bin), anchors)
+        count_modes = _count_modes(stars_by_bin)
+        return cls(np.array(mean), angular, log_variances, radial, np.linalg.inv(radial), count_modes, anchors)
+
+    def log_h(self, eta: np.ndarray) -> np.ndarray:
+        """ln h for the amplitudes η, in single precision, (bin,)."""
+        return (self.count_modes @ eta).astype(np.float32)
+
+    def expected_jumps(self) -> np.ndarray:
+        """The mean of exp(α) over the prior and the sightlines, in mag, (bin,)."""
+        return np.exp(self.mean + SIGMA**2 / 2).mean(axis=0)
 
     def of_counts(self, eta: np.ndarray) -> tuple[float, np.ndarray]:
         """ln of the prior on the star counts' amplitudes η, up to a constant, and its gradient, (mode,)."""

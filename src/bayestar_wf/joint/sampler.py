@@ -18,6 +18,8 @@ from bayestar_wf.runtime.threads import in_order
 class Attempt(NamedTuple):
     """How hard each chain tries. It goes on from where the last attempt left it.
 
+    If the chains were alike there, though, they are just run on to twice their length.
+
     Attributes:
         warm_up: Trajectories that are thrown away.
         thinning: Trajectories for each draw after those.
@@ -107,10 +109,17 @@ def run_chains(
     The other arguments are as for `sample_block`.
     """
     n_draws = math.ceil(max(n_samples, LEAST_DRAWS) / 2)  # of each chain
+    threads = min(threads, len(chains))
+    traces: list[Trace] = []  # those that are worth running on
+    thinning = 0
     for number, attempt in enumerate(ATTEMPTS, 1):
-        thinning = attempt.thinning * boost
-        run = partial(_run, attempt.warm_up, n_draws, thinning)
-        traces = list(in_order(run, chains, min(threads, len(chains))))
+        if traces:
+            later = in_order(partial(_run, 0, n_draws, thinning), chains, threads)
+            traces = [trace.followed_by(more) for trace, more in zip(traces, later, strict=True)]
+            thinning *= 2
+        else:
+            thinning = attempt.thinning * boost
+            traces = list(in_order(partial(_run, attempt.warm_up, n_draws, thinning), chains, threads))
         verdict = convergence.judge(traces[0], traces[1], reach, core)
         if verdict.caught is not None:
             chains[verdict.caught].follow(chains[1 - verdict.caught])
@@ -120,6 +129,8 @@ def run_chains(
         is_enough = verdict.worth_apart >= WORTH_APART and (number > 1 or verdict.worth_together >= WORTH_TOGETHER)
         if (verdict.agree and is_enough) or number == len(ATTEMPTS):
             break
+        if not verdict.alike:
+            traces = []
 
     kept = np.arange(1, n_samples + 1) * 2 * n_draws // n_samples - 1
     draws = {name: np.concatenate([getattr(trace, name) for trace in traces])[kept] for name in _DRAWN}
@@ -129,5 +140,6 @@ def run_chains(
 
 
 def _run(warm_up: int, n_draws: int, thinning: int, chain: Chain) -> Trace:
-    chain.warm_up(warm_up)
+    if warm_up:
+        chain.warm_up(warm_up)
     return chain.draw(n_draws, thinning)
