@@ -48,6 +48,7 @@ rule grid_stars:
     input:
         stars=tile_stars,
         sightlines=of_tile("sightlines.h5"),
+        limits=of_tile("limits.h5"),
         templates=TEMPLATES,
         **({"subsamples": tile_subsamples} if settings.fits_traits else {}),
     output:

@@ -7,7 +7,7 @@ import plain
 import pytest
 
 from bayestar_wf.model.galaxy import Direction
-from bayestar_wf.selection.counts import Reach, coarsen, listed_stars
+from bayestar_wf.selection.counts import Reach, coarsen, listed_at_knots, listed_stars
 from bayestar_wf.selection.limits import Census, estimate_limits
 from bayestar_wf.simulation.fields import FIELDS
 from bayestar_wf.simulation.survey import simulate
@@ -58,7 +58,8 @@ def test_a_join_that_drops_unmatched_stars_and_a_limit_that_is_given_both_count(
 def test_expected_counts_equal_a_plain_sum_over_all_templates(stars):
     templates = make_templates(bands=COLOUR_ONLY)
     limits = limits_of(stars, COLOUR_ONLY, gaia_g=(6, 19))
-    found = listed_stars(Reach.of(coarsen(templates), limits), Direction.toward(300, -8), Scatter(512)) / 1000
+    at_knots = listed_at_knots(Reach.of(coarsen(templates), limits), Direction.toward(300, -8))
+    found = listed_stars(at_knots, Scatter(512)) / 1000
 
     mu = 4.0625 + 0.125 * np.arange(120)[:, None]
     cells = np.arange(0, 701, 20)

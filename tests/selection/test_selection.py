@@ -5,7 +5,7 @@ import plain
 import pytest
 
 from bayestar_wf.model.galaxy import Direction
-from bayestar_wf.selection.counts import Reach, coarsen, listed_stars
+from bayestar_wf.selection.counts import Reach, coarsen, listed_at_knots, listed_stars
 from bayestar_wf.selection.limits import Census, Limits, estimate_limits
 from bayestar_wf.simulation.fields import DEPTHS, FIELDS
 from bayestar_wf.simulation.survey import simulate
@@ -64,7 +64,8 @@ def test_stars_chosen_otherwise_are_refused_unless_limits_are_given(stars, query
 
 def test_expected_counts_equal_a_plain_sum_over_all_templates(templates):
     limits = Limits(BRIGHT, FAINT, 4, np.array([2] * 5 + [0] * 3))
-    found = listed_stars(Reach.of(coarsen(templates), limits), Direction.toward(60, 5), Scatter(512)) / 1000
+    at_knots = listed_at_knots(Reach.of(coarsen(templates), limits), Direction.toward(60, 5))
+    found = listed_stars(at_knots, Scatter(512)) / 1000
 
     # Every fifth template and every twentieth cell, to be quick.
     mu = 4.0625 + 0.125 * np.arange(120)[:, None]

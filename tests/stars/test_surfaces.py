@@ -15,6 +15,7 @@ from bayestar_wf.stars.reliability import reliable_range
 from bayestar_wf.stars.smoothing import Scatter
 from bayestar_wf.stars.surfaces import compute_surfaces
 from bayestar_wf.stars.templates import make_templates
+from bayestar_wf.stars.thinning import thinned
 
 L, B = 100.0, 8.0
 NAN = np.nan
@@ -128,6 +129,7 @@ def test_orion_against_the_reference(data, orion, published_templates, figures):
         exact = dict(zip(file["surfaces/id"], file["surfaces/p"], strict=True))
     templates = make_templates("published")
     table = orion_stars.as_merged_table(orion)
+    library = Library.of(templates).with_thinned(thinned(templates))
     distances = []
     sizes = []
     differing = 0
@@ -135,7 +137,7 @@ def test_orion_against_the_reference(data, orion, published_templates, figures):
         columns = templates.bands, [f"{band}_err" for band in templates.bands], ["parallax", "parallax_err"]
         stars = Observations.of(*(group[names].to_numpy() for names in columns), templates, 0)
         direction = Direction.toward(*healpy.pix2ang(512, pixel, nest=True, lonlat=True))
-        result = compute_surfaces(Library.of(templates), stars, direction, Scatter(512), 5)
+        result = compute_surfaces(library, stars, direction, Scatter(512), 5)
         differing += np.count_nonzero(result.used != (chi2[group.id] < 5))
         sizes.append(len(result.data))
         for star, start in zip(group.id[result.used], result.starts, strict=True):

@@ -229,6 +229,11 @@ def log_jump_mean(direction: Direction, sigma: float = SIGMA_0, least: float = L
     return np.log(np.clip(median_jump, math.exp(least), math.exp(GREATEST_LOG_JUMP_MEAN)))
 
 
+def log_jumps(n_cells: int) -> np.ndarray:
+    """α = ln(0.01 k) for each jump of k < `n_cells` cells. That of no cells is given as for one."""
+    return np.log(E_STEP * np.maximum(np.arange(n_cells), 1))
+
+
 def standardized(m: np.ndarray, n_cells: int) -> np.ndarray:
     """u_d(k) = (α − ᾱ)/σ₀: how far a jump of k cells, with α = ln(0.01 k), lies above its prior mean (Eq. 15).
 
@@ -241,8 +246,7 @@ def standardized(m: np.ndarray, n_cells: int) -> np.ndarray:
     Returns:
         u, (bin, k).
     """
-    alpha = np.log(E_STEP * np.maximum(np.arange(n_cells), 1))
-    u = (alpha - m[:, None]) / SIGMA_0
+    u = (log_jumps(n_cells).astype(m.dtype) - m[:, None]) / SIGMA_0
     u[:, 0] = np.minimum(u[:, 0], 0)
     return u
 

@@ -85,20 +85,24 @@ def _bands_needed(bands: list[str], limits: Limits) -> dict[tuple[bool, ...], in
     return {group: n for group, n in needed.items() if n}
 
 
-def listed_stars(reach: Reach, direction: Direction, scatter: Scatter) -> np.ndarray:
-    """Sum the prior p(Θ, μ) over the templates that would be listed, and smooth it along E as a star's surface is.
+def listed_at_knots(reach: Reach, direction: Direction) -> np.ndarray:
+    """Sum the prior p(Θ, μ) over the templates that would be listed, behind each knot's reddening.
 
     Args:
         reach: Where each template is listed.
         direction: The sightline's centre.
-        scatter: Of reddening within its pixel, which sets the smoothing.
 
     Returns:
-        S, on an arbitrary scale, (bin, cell).
+        The sums, on an arbitrary scale, (knot, bin).
     """
     listed = zeros((N_KNOTS, padded(N_MU)))
     _sum_templates(reach, direction, _PADDED_MU, listed)
-    return listed[:, :N_MU].T @ _knots_to_cells(scatter)
+    return listed[:, :N_MU].copy()
+
+
+def listed_stars(at_knots: np.ndarray, scatter: Scatter) -> np.ndarray:
+    """S, (bin, cell): those sums, smoothed along E by the `scatter` within the pixel, as a star's surface is."""
+    return at_knots.T @ _knots_to_cells(scatter)
 
 
 @kernel
@@ -130,7 +134,7 @@ def _chance_within(margin: Vector) -> Vector:
 def _knots_to_cells(scatter: Scatter) -> np.ndarray:
     """The matrix, (knot, cell), that interpolates linearly between knots and then smooths along E."""
     interpolation = np.array([np.interp(np.arange(N_E), KNOTS, unit) for unit in np.eye(N_KNOTS)])
-    return interpolation @ smoothing_weights(scatter).T
+    return (interpolation @ smoothing_weights(scatter).T).astype(np.float32)
 
 
 class Selection(NamedTuple):

@@ -15,14 +15,17 @@ profile and the stars' distances together, so that the same Gibbs steps serve at
 """
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from bayestar_wf.runtime.jit import compiled, inline, kernel
 from bayestar_wf.runtime.simd import LANES, Vector, exp2, load, log2, splat, store, total, zeros
 from bayestar_wf.sightlines.window import WINDOW, with_margins
-from bayestar_wf.stars.knots import STENCIL, STEPS, TINY, Stencil
+from bayestar_wf.stars.knots import STENCIL, STEPS, TINY, Stencil, unpack
+
+if TYPE_CHECKING:
+    from bayestar_wf.stars.surfaces import Surfaces
 
 KNOTS_PER_CELL = STENCIL.weights.shape[1]
 """A cell's value is a cubic through this many knots."""
@@ -89,6 +92,12 @@ class Likelihood(NamedTuple):
             selection=zeros((0, 0)),
         )
         return likelihood.with_selection(selection)
+
+    @classmethod
+    def of_surfaces(cls, surfaces: "Surfaces", outlier_fraction: float) -> "Likelihood":
+        """Gather stars that have just been gridded, in order of distance."""
+        by_distance = surfaces.starts[np.argsort(surfaces.centres, kind="stable")]
+        return cls.of(*unpack(surfaces.data, by_distance), len(by_distance), outlier_fraction)
 
     def with_selection(self, selection: np.ndarray | None) -> "Likelihood":
         """The same stars, each with the factor 1/Z.

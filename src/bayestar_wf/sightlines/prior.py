@@ -10,13 +10,14 @@ precision Q and the mean ū. With no neighbours they are 1 and 0, and this is th
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from bayestar_wf.model.galaxy import jump_measure, standardized
+from bayestar_wf.model.galaxy import SIGMA_0, jump_measure, log_jumps, standardized
 from bayestar_wf.runtime.jit import compiled, inline, kernel
-from bayestar_wf.runtime.simd import LANES, LOG2_E, Vector, aligned, exp2, load, splat, total
+from bayestar_wf.runtime.simd import LANES, LOG2_E, Vector, aligned, exp2, load, splat, total, zeros
 from bayestar_wf.sightlines.window import NEVER, WINDOW, with_margins
 
 _SINGLE_JUMPS = 24
@@ -63,22 +64,32 @@ class Prior(NamedTuple):
             precision: Q_d, the inverse of u's variance given the neighbours, (bin,).
             n_cells: The size of the grid in E.
         """
-        u = standardized(log_jump_mean, n_cells)
-        g = jump_measure(n_cells)
-        group_starts = _group_starts(n_cells)
-        group_g = np.add.reduceat(g, group_starts)
-        group_u = np.add.reduceat(u * g, group_starts, axis=1) / group_g
-        copies = np.ceil(g * _PROPOSAL_COPIES).astype(int)
-        return cls(
-            n_cells=n_cells,
-            u=with_margins(u),
-            log2_g=with_margins(np.log2(g), NEVER),
-            precision=precision.astype(np.float32),
-            group_u=aligned(group_u),
-            group_g=aligned(group_g),
-            proposals=np.repeat(np.arange(n_cells, dtype=np.int16), copies),
-            log2_copies=np.log2(copies),
-        )
+        shared, mean_log_jump = _shared_tables(n_cells)
+        u = zeros((len(log_jump_mean), len(shared.log2_g)))
+        u[:, WINDOW : WINDOW + n_cells] = standardized(log_jump_mean.astype(np.float32), n_cells)
+        group_u = (mean_log_jump - log_jump_mean[:, None]) / SIGMA_0
+        group_u[:, 0] = u[:, WINDOW]  # the jump of no cells
+        return shared._replace(u=u, precision=precision.astype(np.float32), group_u=aligned(group_u))
+
+
+@cache
+def _shared_tables(n_cells: int) -> tuple[Prior, np.ndarray]:
+    """The parts of a `Prior` that all sightlines share, and the mean of α over each group of jumps, (group,)."""
+    g = jump_measure(n_cells)
+    group_starts = _group_starts(n_cells)
+    group_g = np.add.reduceat(g, group_starts)
+    copies = np.ceil(g * _PROPOSAL_COPIES).astype(int)
+    shared = Prior(
+        n_cells=n_cells,
+        u=zeros(0),
+        log2_g=with_margins(np.log2(g), NEVER),
+        precision=zeros(0),
+        group_u=zeros(0),
+        group_g=aligned(group_g),
+        proposals=np.repeat(np.arange(n_cells, dtype=np.int16), copies),
+        log2_copies=np.log2(copies),
+    )
+    return shared, np.add.reduceat(log_jumps(n_cells) * g, group_starts) / group_g
 
 
 def _group_starts(n_cells: int) -> np.ndarray:

@@ -75,6 +75,7 @@ def sample(
     n_samples: int,
     generator: Callable[[int], np.random.Generator],
     attempts: Sequence[Attempt] | None = None,
+    start: np.ndarray | None = None,
 ) -> Samples:
     """Draw samples of a sightline's profile from its posterior.
 
@@ -84,13 +85,14 @@ def sample(
         n_samples: How many to keep, evenly spaced along the chain.
         generator: Gives the random numbers of an attempt, from its number, counted from 1.
         attempts: What to try in turn, in place of `ATTEMPTS`.
+        start: The stars' `ridge`, if that is known.
     """
     has_neighbours = len(posterior.patch.u) > 0
     make_rungs = ladder.deformation if has_neighbours else ladder.tempering
     for number, attempt in enumerate(attempts or ATTEMPTS, 1):
         rng = generator(number)
         rungs = make_rungs(attempt.n_rungs)
-        chains = [_start(posterior, previous, rng, retry=number > 1) for _ in rungs]
+        chains = [_start(posterior, previous, start, rng, retry=number > 1) for _ in rungs]
         trace, verdict = _run(posterior, attempt, rungs, chains, n_samples, rng)
         if verdict.converged:
             break
@@ -112,7 +114,7 @@ def sample(
     )
 
 
-def _start(posterior: Posterior, previous: np.ndarray | None, rng: np.random.Generator, retry: bool) -> Chain:
+def _start(posterior: Posterior, previous: np.ndarray | None, start: np.ndarray | None, rng: np.random.Generator, retry: bool) -> Chain:
     """A new chain: with every member at a random sample of the previous pass, or else along the stars' ridge."""
     if previous is not None:
         n_stored = len(previous)
@@ -123,8 +125,11 @@ def _start(posterior: Posterior, previous: np.ndarray | None, rng: np.random.Gen
     # A chain stuck in one mode looks converged, so the chains of a retry each start somewhere else. Their stars get
     # random weights, of mean 1 and with a long tail, so that different stars decide the ridge.
     n_stars = posterior.likelihood.n_stars
-    weights = rng.exponential(size=n_stars) ** 2 / 2 if retry else np.ones(n_stars)
-    return Chain.at(posterior, ridge(posterior.likelihood, weights), picks=np.zeros(0))
+    if retry:
+        start = ridge(posterior.likelihood, rng.exponential(size=n_stars) ** 2 / 2)
+    elif start is None:
+        start = ridge(posterior.likelihood, np.ones(n_stars))
+    return Chain.at(posterior, start, picks=np.zeros(0))
 
 
 def _run(

@@ -5,7 +5,7 @@ Cell y is at column WINDOW + y of a table "with margins", and so is jump k at WI
 
 import numpy as np
 
-from bayestar_wf.runtime.simd import LANES, aligned
+from bayestar_wf.runtime.simd import LANES, padded, zeros
 
 WINDOW = 2 * LANES
 """The cells among which `forward_backward` lets a bin's reddening move in one step: two vectors' worth."""
@@ -23,6 +23,9 @@ def with_margins(table: np.ndarray, fill: float = 0.0) -> np.ndarray:
     Returns:
         A float32 copy, (..., column), aligned for loading vectors.
     """
-    leading_axes = [(0, 0)] * (table.ndim - 1)
-    widths = [*leading_axes, (WINDOW, 2 * WINDOW)]
-    return aligned(np.pad(table.astype(np.float32), widths, constant_values=fill), fill)
+    end = WINDOW + table.shape[-1]
+    wide = zeros((*table.shape[:-1], padded(end + 2 * WINDOW)))
+    wide[..., :WINDOW] = fill
+    wide[..., WINDOW:end] = table
+    wide[..., end:] = fill
+    return wide

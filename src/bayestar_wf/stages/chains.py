@@ -79,4 +79,5 @@ def sample_sightline(tile: TileLikelihoods, margin: Margin | None, settings: Pas
         )
         previous = margin.profiles[patch[0]]
     randomness = partial(generator, settings.seed, SAMPLING, key, settings.iteration)
-    return sample(posterior, previous, settings.samples, randomness)
+    start = None if settings.held_out else tile.ridge(i)
+    return sample(posterior, previous, settings.samples, randomness, start=start)

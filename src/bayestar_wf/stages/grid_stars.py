@@ -11,9 +11,11 @@ from bayestar_wf.io.files import PathLike
 from bayestar_wf.model.grid import MU_CENTRES, distance
 from bayestar_wf.runtime.threads import in_order
 from bayestar_wf.selection.zones import zone_of
+from bayestar_wf.sightlines.likelihood import Likelihood
 from bayestar_wf.sky.keys import split_key
 from bayestar_wf.stages.observations import TileStars
 from bayestar_wf.stages.row_files import read_rows, write_rows
+from bayestar_wf.stages.selection_tables import Table, TileSelection
 from bayestar_wf.stages.subsample_files import read_subsamples
 from bayestar_wf.stars.reliability import reliable_range
 from bayestar_wf.traits.fitting import fit_quoted_traits, fit_traits
@@ -39,10 +41,11 @@ def grid_stars(
     """Fit the traits of a tile's zones, and write the surfaces of its stars, which every pass then reads.
 
     Args:
-        files: The `templates`, and from `pixelize` the tile's `stars` and `sightlines`, and its `subsamples` if any
-            trait is to be fitted.
+        files: The `templates`, and from `pixelize` the tile's `stars` and `sightlines`, its `subsamples` if any
+            trait is to be fitted, and its `limits` if it is to be sampled.
         output: The HDF5 file to write. `summary`, `traits` and `n_bytes` have a row for each sightline, `chi2_per_band`
             and `used` for each star, `start` and `centre` for each used star, and `data` for each byte of the surfaces.
+            If any sightline has a selection correction, all have a row of each part of `Table`.
         error_floor: Added in quadrature to each magnitude's error, in mag.
         chi2_limit: A star is used if its χ² per band is below this.
         star_clusters: Whether to look for them. Each sightline then has a row of `crowding` too.
@@ -60,6 +63,8 @@ def grid_stars(
     else:
         by_zone = [Traits.given(**traits)] * len(zones)
 
+    selection = TileSelection(files["sightlines"], files["limits"], files["templates"]) if "limits" in files else None
+
     def rows(i: int) -> dict[str, Any]:
         own = by_zone[zone_row[i]]
         crowding = tile.crowding(i) if star_clusters else None
@@ -68,7 +73,7 @@ def grid_stars(
         n_stars = len(surfaces.used)
         n_good = len(surfaces.starts)
         n_dwarfs = int(surfaces.dwarfs.sum() + 0.5)
-        return {
+        row = {
             "summary": np.array([(nearest, farthest, n_stars, n_good, n_dwarfs)], SUMMARY),
             "traits": own.rows(),
             "n_bytes": [len(surfaces.data)],
@@ -77,10 +82,17 @@ def grid_stars(
             "start": surfaces.starts,
             "centre": surfaces.centres.astype(np.float32),
             "data": surfaces.data,
-        } | ({"crowding": [crowding]} if star_clusters else {})
+        }
+        if star_clusters:
+            row["crowding"] = [crowding]
+        if selection and selection.applies.any():
+            table = selection.table(i, own, Likelihood.of_surfaces(surfaces, outlier_fraction=0))
+            row |= {name: [values] for name, values in table._asdict().items()}
+        return row
 
     widened = any(own.stray_fraction or own.binary_fraction for own in by_zone)  # then surfaces take more bytes
-    write_rows(output, in_order(rows, range(len(tile.keys)), threads), compressed=["crowding", *["data"] * widened])
+    compressed = ["crowding", *Table._fields, *["data"] * widened]
+    write_rows(output, in_order(rows, range(len(tile.keys)), threads), compressed)
     (used,) = read_rows(output, "used")
     logger.info("%d of %d stars fail the χ² cut", np.count_nonzero(~used), len(used))
     if star_clusters:

@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from bayestar_wf.io.files import PathLike
-from bayestar_wf.model.galaxy import Direction
 from bayestar_wf.model.grid import N_MU
-from bayestar_wf.selection.counts import Reach, Selection, coarsen, listed_stars, normalised
+from bayestar_wf.selection.counts import Selection, listed_stars, normalised
 from bayestar_wf.sightlines.likelihood import Likelihood
-from bayestar_wf.sightlines.start import ridge
 from bayestar_wf.sky.keys import split_key
-from bayestar_wf.stages.limit_files import read_limits
 from bayestar_wf.stages.row_files import Rows, open_rows, read_rows, read_traits, slices
+from bayestar_wf.stages.selection_tables import Table, TileSelection
 from bayestar_wf.stars.knots import unpack
-from bayestar_wf.stars.templates import Templates
 from bayestar_wf.traits.values import Traits
+
+_TABLES_HELD = 8  # one for each thread
 
 
 class TileLikelihoods:
@@ -46,9 +45,8 @@ class TileLikelihoods:
         self._centres = surfaces("centre")
         self._bytes = slices(surfaces("n_bytes"))
         self._used = slices(self.summary["n_good"])
-        self._templates_file = templates
-        self._limits, self._zone_row = read_limits(limits)
-        self._reaches: dict[int, Reach] = {}
+        self._selection = TileSelection(sightlines, limits, templates)
+        self._stored = lru_cache(_TABLES_HELD)(self._read_table)
 
     def nside(self, i: int) -> int:
         """The size of sightline i's pixel."""
@@ -78,34 +76,30 @@ class TileLikelihoods:
         listed = self.listed(i) if likelihood.n_stars else None
         if listed is None:
             return likelihood
-        return likelihood.with_selection(normalised(listed, _plausible(likelihood), self.outlier_fraction))
+        return likelihood.with_selection(normalised(listed, self._stored(i).ridge, self.outlier_fraction))
 
     def selection_at_knots(self, i: int, likelihood: Likelihood) -> Selection | None:
         """The same factor as the joint pass reads it, with the outliers apart."""
         listed = self.listed(i) if likelihood.n_stars else None
         if listed is None:
             return None
-        return Selection.of(listed, _plausible(likelihood), self.outlier_fraction)
+        return Selection.of(listed, self._stored(i).ridge, self.outlier_fraction)
 
     def listed(self, i: int) -> np.ndarray | None:
         """S of sightline i, (bin, cell), or None where the correction is off."""
-        row = self._zone_row[i]
-        if self._limits[row].refusal:
+        if not self._selection.applies[i]:
             return None
-        traits = Traits.of(self.traits[i])
-        if row not in self._reaches:  # a zone has one set of traits, as it has of limits
-            self._reaches[row] = Reach.of(coarsen(traits.adapt(self._templates)), self._limits[row])
-        listed = listed_stars(self._reaches[row], Direction(*self.directions[i]), traits.scatter(self.nside(i)))
-        return listed * self.crowding[i, :, None]
+        listed = listed_stars(self._stored(i).listed, Traits.of(self.traits[i]).scatter(self.nside(i)))
+        return listed * self.crowding[i, :, None].astype(np.float32)
 
-    @cached_property
-    def _templates(self) -> Templates:
-        return Templates.load(self._templates_file)
+    def ridge(self, i: int) -> np.ndarray | None:
+        """That of all its used stars, in cells, (bin,), if the selection factor has needed it."""
+        return self._stored(i).ridge if self._selection.applies[i] else None
 
-
-def _plausible(likelihood: Likelihood) -> np.ndarray:
-    """A profile at which Z is scaled to 1, in cells, (bin,)."""
-    return ridge(likelihood, np.ones(likelihood.n_stars))
+    def _read_table(self, i: int) -> Table:
+        if "listed" in self._surfaces:
+            return Table._make(self._surfaces(name, i) for name in Table._fields)
+        return self._selection.table(i, Traits.of(self.traits[i]), self.stars(i)[0])  # release 0.1 stored none
 
 
 @contextmanager

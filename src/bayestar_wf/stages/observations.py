@@ -17,6 +17,7 @@ from bayestar_wf.stars.quoted import Quoted
 from bayestar_wf.stars.smoothing import Scatter
 from bayestar_wf.stars.surfaces import Surfaces, compute_surfaces
 from bayestar_wf.stars.templates import Templates
+from bayestar_wf.stars.thinning import thinned
 from bayestar_wf.traits.values import Traits
 
 _ZONES_HELD = 4  # sightlines come zone by zone, but threads overlap
@@ -84,4 +85,5 @@ class TileStars:
 
     def _adapt(self, traits: Traits) -> tuple[Library, Templates]:
         templates = traits.adapt(self.templates)
-        return Library.of(templates), templates
+        few = thinned(self.templates)
+        return Library.of(templates).with_thinned(traits.adapt(few) if few.is_thinned else few), templates

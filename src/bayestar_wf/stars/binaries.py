@@ -15,6 +15,7 @@ MAG_PER_DEX = 12
 
 _BOX_MR = 0.1  # mag; primaries are merged in boxes, so that the binaries add under half to the templates
 _BOX_FEH = 0.2  # dex
+_THINNED_BOXES = 1.5  # times as large each way
 
 
 def with_binaries(singles: Templates, fraction: float) -> Templates:
@@ -30,23 +31,24 @@ def with_binaries(singles: Templates, fraction: float) -> Templates:
     is_dwarf = singles.mr > DWARF_MR
     if not fraction or not is_dwarf.any():
         return singles
-    primaries = singles.rows(is_dwarf).merged(_BOX_MR, _BOX_FEH)
+    size = _THINNED_BOXES if singles.is_thinned else 1
+    primaries = singles.rows(is_dwarf).merged(size * _BOX_MR, size * _BOX_FEH)
     ratios = (MASS_RATIO_EDGES[1:] + MASS_RATIO_EDGES[:-1]) / 2
     shares = np.diff(MASS_RATIO_EDGES) / np.ptp(MASS_RATIO_EDGES)
 
     parts = [singles._replace(density=singles.density * (1 - fraction * is_dwarf))]
     for q, share in zip(ratios, shares, strict=True):
-        companions = _fainter_by(primaries, -MAG_PER_DEX * np.log10(q))
+        companions = _fainter_by(primaries, -MAG_PER_DEX * np.log10(q), size * _BOX_FEH)
         flux = 10 ** (-0.4 * primaries.magnitudes) + 10 ** (-0.4 * companions)
         parts.append(primaries._replace(magnitudes=-2.5 * np.log10(flux), density=primaries.density * fraction * share))
     joined = Templates.joined(parts)
     return joined.rows(joined.density > 0)
 
 
-def _fainter_by(dwarfs: Templates, step: float) -> np.ndarray:
+def _fainter_by(dwarfs: Templates, step: float, box_feh: float) -> np.ndarray:
     """The magnitudes of dwarfs `step` fainter in M_r than each, (template, band); infinite past the faintest."""
     magnitudes = np.empty_like(dwarfs.magnitudes)
-    sequences = Templates.box_of(dwarfs.feh, _BOX_FEH)
+    sequences = Templates.box_of(dwarfs.feh, box_feh)
     for sequence in np.unique(sequences):
         rows = np.flatnonzero(sequences == sequence)  # in order of M_r
         for band, own in enumerate(dwarfs.magnitudes[rows].T):

@@ -15,7 +15,7 @@ from bayestar_wf.model.galaxy import Direction
 from bayestar_wf.model.grid import E_STEP, MU_MIN, MU_STEP, N_E, N_MU
 from bayestar_wf.runtime.jit import compiled, inline, kernel
 from bayestar_wf.runtime.simd import LANES, LOG2_E, Vector, aligned, exp2, load, splat, store, total, zeros
-from bayestar_wf.stars.fit import Fits, fit_templates, log2_prior_bound, weigh_templates
+from bayestar_wf.stars.fit import Fits, fit_star, log2_prior_bound, weigh_templates
 from bayestar_wf.stars.library import Library
 from bayestar_wf.stars.observations import COV_MU_E, VAR_E, VAR_MU, Observations
 from bayestar_wf.stars.smoothing import Scatter
@@ -162,7 +162,7 @@ def _estimate(
     out: Estimates,
 ) -> None:
     for s in range(len(stars.n_bands)):
-        least_chi2 = fit_templates(library, stars, s, fits)
+        least_chi2 = fit_star(library, stars, s, fits)
         if not math.isfinite(least_chi2):
             continue
         variance_e = float(stars.covariance[s, VAR_E])

@@ -27,7 +27,7 @@ from bayestar_wf.runtime.simd import (
     total,
     zeros,
 )
-from bayestar_wf.stars.fit import MU_LAST, Fits, fit_templates
+from bayestar_wf.stars.fit import MU_LAST, Fits, fit_star
 from bayestar_wf.stars.library import Library
 from bayestar_wf.stars.observations import COV_MU_E, VAR_E, VAR_MU, Observations
 
@@ -79,13 +79,13 @@ def _integrate(
     out: Evidence,
 ) -> None:
     for s in range(len(stars.n_bands)):
-        least_chi2 = fit_templates(library, stars, s, fits)
+        least_chi2 = fit_star(library, stars, s, fits)
         if not math.isfinite(least_chi2):
             continue
         variance_e = float(stars.covariance[s, VAR_E])
         mass = splat(0)
         moment = splat(0)
-        for at in range(0, len(fits.mu), LANES):
+        for at in range(fits.tried[0], fits.tried[1], LANES):
             misfit = load(fits.chi2, at) - least_chi2
             if smallest(misfit) > _HOPELESS_CHI2:
                 continue

@@ -57,6 +57,7 @@ NEGLIGIBLE_BITS = 27.0
 
 _NO_WEIGHT_YET = -1e9  # bits: below any real template's weight, and above one that is ruled out
 _NEAR_BEST_CHI2 = 2  # blocks that come this close to the least χ² are weighed first
+_GOOD_CHI2 = 2  # per band. A worse fit may lie at the templates' edge, or fail the cut, and is made again with all
 _MOST_STEPS = 3  # of Gauss-Newton
 _SETTLED = 0.1  # mag; a step in E below this leaves an error under 0.002 mag
 _HOPELESS_CHI2 = 100  # above the least so far; such a fit is not refined
@@ -78,6 +79,7 @@ class Fits(NamedTuple):
         least_chi2: The least χ² without that term, or infinity if no fit is on the padded grid, (1,).
         weight: Likelihood × prior, (template,). It is set only in the blocks that matter.
         blocks: The first template of each of those blocks.
+        tried: The first and past-the-last template that was fitted, (2,). The others' entries are stale.
     """
 
     mu: np.ndarray
@@ -86,13 +88,15 @@ class Fits(NamedTuple):
     least_chi2: np.ndarray
     weight: np.ndarray
     blocks: np.ndarray
+    tried: np.ndarray
 
     @classmethod
     def empty(cls, library: Library) -> "Fits":
         """Room for the templates of `library`."""
         n = len(library.feh)
         blocks = np.zeros(n // LANES, np.int64)
-        return cls(mu=zeros(n), e=zeros(n), chi2=zeros(n), least_chi2=np.zeros(1), weight=zeros(n), blocks=blocks)
+        by_template = {name: zeros(n) for name in ("mu", "e", "chi2", "weight")}
+        return cls(**by_template, least_chi2=np.zeros(1), blocks=blocks, tried=np.zeros(2, np.int64))
 
 
 def log2_prior_bound(library: Library, direction: Direction) -> float:
@@ -102,21 +106,34 @@ def log2_prior_bound(library: Library, direction: Direction) -> float:
 
 
 @compiled
-def fit_templates(library: Library, stars: Observations, s: int, fits: Fits) -> float:
+def fit_star(library: Library, stars: Observations, s: int, fits: Fits) -> float:
+    """`fit_templates` with the thinned templates if those will do, and else with all."""
+    if not stars.is_precise[s] and library.few_blocks[0] > 0:
+        least = fit_templates(library, library.few_blocks, stars, s, fits)
+        if fits.least_chi2[0] < _GOOD_CHI2 * stars.n_bands[s]:
+            return least
+    return fit_templates(library, library.all_blocks, stars, s, fits)
+
+
+@compiled
+def fit_templates(library: Library, blocks: np.ndarray, stars: Observations, s: int, fits: Fits) -> float:
     """Find the μ* and E* that maximise each template's likelihood, and its χ² there (Appendix A, step 1).
 
     Args:
         library: The templates.
+        blocks: The first and past-the-last block of them to fit, (2,).
         stars: The sightline's stars.
         s: Which of them to fit.
-        fits: Receives `mu`, `e`, `chi2` and `least_chi2`.
+        fits: Receives `mu`, `e`, `chi2`, `least_chi2` and `tried`.
 
     Returns:
         The least of `fits.chi2`, or infinity if no fit is on the padded grid.
     """
     least = splat(RULED_OUT)
     least_with_volume = splat(RULED_OUT)
-    for block in range(len(library.magnitudes)):
+    fits.tried[0] = blocks[0] * LANES
+    fits.tried[1] = blocks[1] * LANES
+    for block in range(blocks[0], blocks[1]):
         mu, e = _linear_fit(library, stars, s, block)
         if len(library.k1):
             mu, e, chi2, volume_term = _refined_fit(library, stars, s, block, mu, e, smallest(least) + _HOPELESS_CHI2)
@@ -269,7 +286,7 @@ def weigh_templates(
     best = _NO_WEIGHT_YET
     n_blocks = 0
     for near_best in (True, False):  # the best fits first, so that the rest can be dismissed without their priors
-        for at in range(0, len(fits.mu), LANES):
+        for at in range(fits.tried[0], fits.tried[1], LANES):
             misfit = load(fits.chi2, at) - least_chi2
             log2_weight = load(library.log2_density, at) - (0.5 * LOG2_E) * misfit
             if (smallest(misfit) < _NEAR_BEST_CHI2) != near_best:

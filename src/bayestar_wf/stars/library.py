@@ -3,16 +3,18 @@
 Kernels treat 16 consecutive templates at once, as the lanes of a vector. Those make a *block*.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayestar_wf.model.galaxy import Metallicity
-from bayestar_wf.runtime.simd import LANES, aligned
+from bayestar_wf.runtime.simd import LANES, aligned, padded
 from bayestar_wf.stars.templates import DWARF_LOG_G, DWARF_MR, Templates
 
 RULED_OUT = 1e30
 """A χ², or bits of weight, that exclude a template. Unlike infinity, it can be multiplied by 0."""
+
+_BY_TEMPLATE = ("labels", "feh", "youth", "is_dwarf", "log2_density")
 
 
 class Library(NamedTuple):
@@ -30,6 +32,8 @@ class Library(NamedTuple):
         extinction: R, in mag for E = 1, (band,).
         grey: 1 for a magnitude, and 0 for a colour, (band,).
         metallicity: That of the disks, for `star_prior`.
+        all_blocks: The first and past-the-last block of all the templates, (2,).
+        few_blocks: The same for the thinned ones, which follow them; or again for all.
     """
 
     magnitudes: np.ndarray
@@ -43,10 +47,13 @@ class Library(NamedTuple):
     extinction: np.ndarray
     grey: np.ndarray
     metallicity: Metallicity
+    all_blocks: np.ndarray
+    few_blocks: np.ndarray
 
     @classmethod
     def of(cls, templates: Templates) -> "Library":
         """Rearrange `templates` into blocks."""
+        every_block = np.array([0, padded(len(templates.mr)) // LANES])
         if templates.is_mist:
             k1, k2 = (_in_blocks(templates.extinction * term) for term in (templates.slope, templates.bend))
             labels = [templates.mr, templates.feh, templates.teff, templates.log_g]
@@ -67,7 +74,18 @@ class Library(NamedTuple):
             extinction=templates.extinction.astype(np.float32),
             grey=templates.grey.astype(np.float32),
             metallicity=templates.metallicity,
+            all_blocks=every_block,
+            few_blocks=every_block,
         )
+
+    def with_thinned(self, few: Templates) -> "Library":
+        """The same library, in which a star that is not precise is fitted to these `few` templates instead."""
+        if not few.is_thinned:
+            return self
+        more = Library.of(few)
+        joined: dict[str, Any] = {name: aligned(np.hstack([getattr(self, name), getattr(more, name)])) for name in _BY_TEMPLATE}
+        magnitudes = aligned(np.concatenate([self.magnitudes, more.magnitudes]))
+        return self._replace(**joined, magnitudes=magnitudes, few_blocks=more.all_blocks + len(self.magnitudes))
 
 
 def _in_blocks(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayestar_wf.stars.templates import Templates
+from bayestar_wf.stars.thinning import needs_all_templates
 
 VAR_MU, COV_MU_E, VAR_E = range(3)
 """The columns of `Observations.covariance`."""
@@ -32,6 +33,7 @@ class Observations(NamedTuple):
         parallax: ϖ̂ of Eq. 4, in mas, (star,).
         parallax_weight: 1/σ_ϖ², or 0 where there is no parallax, (star,).
         n_bands: What χ² is divided by, (star,). A parallax above its error counts. 0 if μ and E cannot be fitted.
+        is_precise: 1 if the star needs all templates, and not just the thinned ones, (star,).
     """
 
     magnitude: np.ndarray
@@ -42,6 +44,7 @@ class Observations(NamedTuple):
     parallax: np.ndarray
     parallax_weight: np.ndarray
     n_bands: np.ndarray
+    is_precise: np.ndarray
 
     @classmethod
     def of(
@@ -81,6 +84,7 @@ class Observations(NamedTuple):
             parallax=parallax_value,
             parallax_weight=parallax_error**-2,
             n_bands=np.where(solvable, n_bands, 0),
+            is_precise=needs_all_templates(weight, parallax_value / parallax_error),
         )
         return cls._make(np.array(column, np.float32, order="C") for column in in_double)
 

@@ -12,7 +12,7 @@ from bayestar_wf.model.galaxy import Direction
 from bayestar_wf.model.grid import E_STEP, MU_STEP, N_MU
 from bayestar_wf.runtime.jit import compiled, kernel
 from bayestar_wf.runtime.simd import LANES, largest, load, log2, store, zeros
-from bayestar_wf.stars.fit import Fits, fit_templates, log2_prior_bound, weigh_templates
+from bayestar_wf.stars.fit import Fits, fit_star, log2_prior_bound, weigh_templates
 from bayestar_wf.stars.gridding import (
     FAINT_VALUE,
     N_ROWS,
@@ -110,7 +110,7 @@ def _grid_stars(
     """Fill `out`, with an entry for every star, and return how many bytes of `out.data` are set."""
     n_bytes = 0
     for s in range(len(stars.n_bands)):
-        least_chi2 = fit_templates(library, stars, s, fits)
+        least_chi2 = fit_star(library, stars, s, fits)
         out.chi2_per_band[s] = fits.least_chi2[0] / stars.n_bands[s]
         out.used[s] = out.chi2_per_band[s] < chi2_limit
         if not out.used[s]:

@@ -60,8 +60,10 @@ class Templates(NamedTuple):
         youth: See `log2_youth_factor`, in 1/pc, (template,).
         kind: `LONE`, `SINGLE` or `BINARY`, (template,).
         parallax_floor: Added in quadrature to each parallax's error, in mas.
+        is_thinned: Whether they are what `thinning` has left of a finer grid.
 
-    Only the `mist` library has those from `slope` on. Its templates lie on no grid, and are in order of likeness.
+    Only the `mist` library has those from `slope` to `parallax_floor`. Its templates lie on no grid, and are in
+    order of likeness.
     """
 
     mr: np.ndarray
@@ -77,6 +79,7 @@ class Templates(NamedTuple):
     youth: Any = None
     kind: Any = None
     parallax_floor: float = 0.0
+    is_thinned: bool = False
 
     @property
     def is_mist(self) -> bool:

@@ -18,13 +18,13 @@ from bayestar_wf.sky.pixels import directions
 from bayestar_wf.stars.binaries import with_binaries
 from bayestar_wf.stars.estimates import QUANTITIES, compute_estimates
 from bayestar_wf.stars.evidence import Evidence, compute_evidence
-from bayestar_wf.stars.knots import unpack
 from bayestar_wf.stars.library import Library
 from bayestar_wf.stars.observations import Observations
 from bayestar_wf.stars.quoted import Quoted
 from bayestar_wf.stars.smoothing import Scatter
 from bayestar_wf.stars.surfaces import Surfaces, compute_surfaces
 from bayestar_wf.stars.templates import Templates
+from bayestar_wf.stars.thinning import thinned
 from bayestar_wf.traits.binaries import GREATEST_PARALLAX_ERROR, ZERO_POINTS, fit_binary_fraction
 from bayestar_wf.traits.binaries import PRIOR as BINARY_PRIOR
 from bayestar_wf.traits.posterior import Fitted
@@ -131,8 +131,7 @@ class Subsample:
 
 def _profiles(own: Measured | Estimated, surfaces: Surfaces) -> np.ndarray:
     """A few rough profiles of a sightline, in cells, (profile, bin)."""
-    by_distance = surfaces.starts[np.argsort(surfaces.centres, kind="stable")]
-    likelihood = Likelihood.of(*unpack(surfaces.data, by_distance), len(by_distance), _OUTLIER_FRACTION)
+    likelihood = Likelihood.of_surfaces(surfaces, _OUTLIER_FRACTION)
     posterior = uncorrelated_posterior(likelihood, np.array(_direction(own)), _PROFILES)
     return sample(posterior, None, _PROFILES, _randomness(own), _SHORT_CHAIN).profiles
 
@@ -155,6 +154,7 @@ def fit_traits(
 ) -> Traits:
     """Fit those of a zone's traits whose `settings` are "auto". The other arguments are as for `Subsample`."""
     traits = Traits.given(**settings)
+    templates = thinned(templates)  # a fit to so many stars averages out what that costs each
     subsample = Subsample(sightlines, templates, error_floor, chi2_limit)
     if settings["r_v"] == "auto":
         r_v = subsample.r_v()
