@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayestar_wf.model.grid import N_MU
-from bayestar_wf.runtime.jit import kernel
-from bayestar_wf.runtime.simd import LANES, aligned, exp2, load, log2, splat, store, zeros
+from bayestar_wf.runtime.jit import inline, kernel
+from bayestar_wf.runtime.simd import LANES, Vector, aligned, exp2, largest, load, log2, maximum, splat, store, zeros
 from bayestar_wf.stars.knots import N_KNOTS, STEPS, TINY
 
 NEGLIGIBLE_SHARE = 0.03
@@ -60,7 +60,7 @@ class Bundles(NamedTuple):
         first = [0]
         n_stars = []
         for codes, count in sightlines:
-            for bundle, matters in zip(codes, codes.max(axis=1).max(axis=2) > least_code, strict=True):
+            for bundle, matters in zip(codes, (codes.max(axis=1) > least_code).any(axis=2), strict=True):
                 near = matters.argmax()
                 far = N_MU - matters[::-1].argmax() if matters.any() else near
                 pieces.append(bundle[:, near:far].copy().reshape(-1, LANES))
@@ -107,8 +107,21 @@ def _sum_slabs(bins: Bundles, slabs: Bundles) -> None:
         for knot in range(N_KNOTS):
             first_row = bins.starts[bundle] + knot * (far - near) - near  # where bin 0 would be
             for slab in range(slabs.spans[bundle, 0], slabs.spans[bundle, 1]):
-                sums = splat(1)
-                for d in range(max(slabs.edges[slab], near), min(slabs.edges[slab + 1], far)):
-                    sums += exp2(load(bins.codes, (first_row + d, 0)) * (1 / STEPS)) - 1
-                store(slabs.codes, (row, 0), STEPS * log2(sums) + 0.5)  # the half rounds it
+                first = max(slabs.edges[slab], near)
+                end = min(slabs.edges[slab + 1], far)
+                store(slabs.codes, (row, 0), _summed_codes(bins.codes, first_row + first, first_row + end))
                 row += 1
+
+
+@inline
+def _summed_codes(codes: np.ndarray, first: int, end: int) -> Vector:
+    """The codes of the sum of the probabilities in some rows."""
+    greatest = splat(0)
+    for row in range(first, end):
+        greatest = maximum(greatest, load(codes, (row, 0)))
+    if end - first == 1 or largest(greatest) == 0:
+        return greatest
+    sums = splat(1)
+    for row in range(first, end):
+        sums += exp2(load(codes, (row, 0)) * (1 / STEPS)) - 1
+    return STEPS * log2(sums) + 0.5  # the half rounds it

@@ -33,11 +33,11 @@ _JITTER = 0.5  # each trajectory's step is off by up to this share, so that none
 _EARLY_GAIN = 0.6  # how fast ln(step) follows the acceptance, in the first half of the warm-up
 _LATE_GAIN = 0.25
 _LEARNING_SHARE = 0.75  # of the warm-up, in which the coordinates change
-_LEARNING_PERIOD = 2  # trajectories
-_MEMORY = 0.85  # the weight of the curvature so far, against that of the present state
+_LEARNING_PERIOD = 3  # trajectories
+_MEMORY = 0.8  # the weight of the curvature so far, against that of the present state
 _SPILL = 0.05  # the share of a bin's curvature that the bins around it get too, since its dust may move there
 _SPILL_WIDTH = 1.5  # bins
-_EARLY_PATIENCE = math.inf
+_EARLY_PATIENCE = 200.0  # nats; then a hop may be worth making though it costs some sightlines much
 _WANDERING = 1  # bins by which dust is taken to move
 _LEAST_STARS_BEHIND = 1  # for each sightline; a wall with fewer behind it needs no hops
 
@@ -97,7 +97,7 @@ class Chain:
         self._aim_at(guide)
         late_steps = []
         for done in range(n_trajectories):
-            is_early = done < n_trajectories / 2  # then a hop may be worth making though it costs some sightlines much
+            is_early = done < n_trajectories / 2
             most_leaps = min(_FIRST_LEAPS + done, MOST_LEAPS // 2)
             chance = self._advance(guide, most_leaps, _EARLY_PATIENCE if is_early else PATIENCE)
             self._tune_step(chance, _EARLY_GAIN if is_early else _LATE_GAIN)

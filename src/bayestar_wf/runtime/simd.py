@@ -36,6 +36,7 @@ _SQRT_HALF_BITS = int(np.float32(0.5**0.5).view(np.int32))
 _EXP2_POLYNOMIAL = (0.00958285, 0.05590642, 0.24024099, 0.69312419, 1)  # 2^x for |x| ≤ 1/2, highest power first
 _LOG2_POLYNOMIAL = tuple(2 * LOG2_E / power for power in (7, 5, 3, 1))  # the series of 2 artanh(z)/(z ln 2), in z²
 
+_BYTE = ir.IntType(8)
 _INT = ir.IntType(32)
 _INTS = ir.VectorType(_INT, LANES)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -269,7 +270,10 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         last = [*position[:-1], builder.add(position[-1], position[-1].type(LANES - 1))]
         for lane in (position, last):
             cgutils.get_item_pointer(context, builder, array_type, array, lane, boundscheck=True)
-    item = cgutils.get_item_pointer(context, builder, array_type, array, position)
+    # One product for each leading axis, which LLVM can lift out of loops. numba's own nested products it cannot.
+    item = builder.gep(array.data, [position[-1]])
+    for index, stride in zip(position[:-1], cgutils.unpack_tuple(builder, array.strides), strict=False):
+        item = builder.gep(builder.bitcast(item, _BYTE.as_pointer()), [builder.mul(index, stride)])
     return builder.bitcast(item, ir.VectorType(context.get_data_type(array_type.dtype), LANES).as_pointer())
 
 

@@ -42,6 +42,7 @@ class Prior(NamedTuple):
         precision: Q_d, (bin,).
         group_u: The mean of u over each group of jumps, weighted by g, (bin, group).
         group_g: The sum of g over each group, (group,).
+        lone_sums: Σ_k of the unnormalised π_d(k) where ū is 0, (bin,).
         proposals: Jumps in cells, repeated so that a uniform pick among them is about proportional to g.
         log2_copies: log2 of how often each jump is in `proposals`, (jump,).
     """
@@ -52,6 +53,7 @@ class Prior(NamedTuple):
     precision: np.ndarray
     group_u: np.ndarray
     group_g: np.ndarray
+    lone_sums: np.ndarray
     proposals: np.ndarray
     log2_copies: np.ndarray
 
@@ -69,7 +71,9 @@ class Prior(NamedTuple):
         u[:, WINDOW : WINDOW + n_cells] = standardized(log_jump_mean.astype(np.float32), n_cells)
         group_u = (mean_log_jump - log_jump_mean[:, None]) / SIGMA_0
         group_u[:, 0] = u[:, WINDOW]  # the jump of no cells
-        return shared._replace(u=u, precision=precision.astype(np.float32), group_u=aligned(group_u))
+        weights = np.exp(-0.5 * precision[:, None] * group_u**2)
+        lone_sums = weights @ shared.group_g[: weights.shape[1]] + LANES * _LEAST_WEIGHT
+        return shared._replace(u=u, precision=precision.astype(np.float32), group_u=aligned(group_u), lone_sums=lone_sums)
 
 
 @cache
@@ -86,6 +90,7 @@ def _shared_tables(n_cells: int) -> tuple[Prior, np.ndarray]:
         precision=zeros(0),
         group_u=zeros(0),
         group_g=aligned(group_g),
+        lone_sums=zeros(0),
         proposals=np.repeat(np.arange(n_cells, dtype=np.int16), copies),
         log2_copies=np.log2(copies),
     )
@@ -127,11 +132,14 @@ def _log2_normalisation(prior: Prior, u_mean: np.ndarray) -> float:
     bits = 0.0
     product = 1.0
     for d in range(len(u_mean)):
-        weights = splat(_LEAST_WEIGHT)
-        for group in range(0, len(prior.group_g), LANES):
-            excess = load(prior.group_u, (d, group)) - u_mean[d]
-            weights += load(prior.group_g, group) * exp2((-0.5 * LOG2_E * prior.precision[d]) * excess * excess)
-        product *= total(weights)
+        if u_mean[d] == 0:
+            product *= prior.lone_sums[d]
+        else:
+            weights = splat(_LEAST_WEIGHT)
+            for group in range(0, len(prior.group_g), LANES):
+                excess = load(prior.group_u, (d, group)) - u_mean[d]
+                weights += load(prior.group_g, group) * exp2((-0.5 * LOG2_E * prior.precision[d]) * excess * excess)
+            product *= total(weights)
         if (d + 1) % _BINS_PER_LOGARITHM == 0:
             bits += math.log2(product)
             product = 1.0
