@@ -1,10 +1,12 @@
-"""One chain of a block: it warms up, learning its coordinates and its step, and then draws with both fixed.
+"""One chain of a block: it warms up, learning its coordinates and its step, and then draws with the coordinates fixed.
 
 Its trajectories are steered by a guide: the likelihood in slabs. While it warms up, that is all that it looks at.
+
+The step that suits a chain changes as its walls settle, so it is still tuned while the chain draws. It changes by ever
+less, which leaves the chain's distribution right in the long run (Roberts & Rosenthal 2007, J. Appl. Prob. 44, 458).
 """
 
 import math
-import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +23,9 @@ DURATION = 4.0
 """Of a trajectory. Were the posterior Gaussian, 1.5 would do; the rest is for its curved ridges."""
 MOST_LEAPS = 100
 """In a trajectory; and half that while warming up, when the step may be far too short."""
-ACCEPTANCE = 0.8
-"""The step is tuned to this."""
+ACCEPTANCE = 0.85
+GUIDED_ACCEPTANCE = 0.73
+"""The step is tuned to the first in the warm-up. Later the guide's errors, which no step can mend, cost some more."""
 HOPS = 8
 """Proposed after each trajectory."""
 
@@ -32,6 +35,7 @@ _LONGEST_STEP = 0.5  # for a block with so few stars that it is nearly its Gauss
 _JITTER = 0.5  # each trajectory's step is off by up to this share, so that none is always too long for a narrow place
 _EARLY_GAIN = 0.6  # how fast ln(step) follows the acceptance, in the first half of the warm-up
 _LATE_GAIN = 0.25
+_HALF_GAIN_AFTER = 15  # trajectories of drawing
 _LEARNING_SHARE = 0.75  # of the warm-up, in which the coordinates change
 _LEARNING_PERIOD = 3  # trajectories
 _MEMORY = 0.8  # the weight of the curvature so far, against that of the present state
@@ -76,6 +80,7 @@ class Chain:
         self._likelihood = likelihood
         self._prior = prior
         self._rng = rng
+        self._n_drawn = 0  # trajectories since the warm-up
 
     def start(self, sky: Sky) -> None:
         """Go to `sky`, and forget all that was learned."""
@@ -95,35 +100,33 @@ class Chain:
         """Run toward the posterior, and tune the chain to it."""
         guide = self._guide()
         self._aim_at(guide)
-        late_steps = []
+        self._n_drawn = 0
         for done in range(n_trajectories):
             is_early = done < n_trajectories / 2
             most_leaps = min(_FIRST_LEAPS + done, MOST_LEAPS // 2)
             chance = self._advance(guide, most_leaps, _EARLY_PATIENCE if is_early else PATIENCE)
-            self._tune_step(chance, _EARLY_GAIN if is_early else _LATE_GAIN)
+            self._tune_step(chance - ACCEPTANCE, _EARLY_GAIN if is_early else _LATE_GAIN)
             if done < _LEARNING_SHARE * n_trajectories and done % _LEARNING_PERIOD == 0:
                 sky = self._point.sky
                 self._curvature = _MEMORY * self._curvature + (1 - _MEMORY) * self._curvature_at(sky)
                 self._jumps = _MEMORY * self._jumps + (1 - _MEMORY) * _mean_jumps(sky)
                 self._learn(guide, sky, self._point.stars)
-            if not is_early:
-                late_steps.append(self._step)
-        self._step = statistics.geometric_mean(late_steps)
         self._aim_at(self._likelihood)
 
     def draw(self, n_draws: int, thinning: int) -> Trace:
-        """Keep the state after every `thinning` trajectories. Then mend the step, in case there are more to draw."""
+        """Keep the state after every `thinning` trajectories."""
         guide = self._guide()
         draws = []
-        chances = []
         found = np.zeros_like(self._point.stars.found)
         for _ in range(n_draws):
-            chances += [self._advance(guide, MOST_LEAPS, PATIENCE) for _ in range(thinning)]
+            for _ in range(thinning):
+                self._n_drawn += 1
+                chance = self._advance(guide, MOST_LEAPS, PATIENCE)
+                self._tune_step(chance - GUIDED_ACCEPTANCE, _LATE_GAIN / (1 + self._n_drawn / _HALF_GAIN_AFTER))
             sky = self._point.sky
             profiles = np.cumsum(np.exp(sky.alpha), axis=1)
             draws.append((profiles, self._point.stars.log_likelihood, self._prior.log_h(sky.eta), sky.log_scale))
             found += self._point.stars.found
-        self._tune_step(float(np.mean(chances)), gain=1)
         return Trace._make([*map(np.array, zip(*draws, strict=True)), found / n_draws])
 
     def _advance(self, guide: Likelihood, most_leaps: int, patience: float) -> float:
@@ -136,8 +139,8 @@ class Chain:
             self._point = hop(self._posterior, self._point, self._walls / self._walls[-1], patience, self._rng)
         return chance
 
-    def _tune_step(self, chance: float, gain: float) -> None:
-        self._step = min(self._step * math.exp(gain * (chance - ACCEPTANCE)), _LONGEST_STEP)
+    def _tune_step(self, excess: float, gain: float) -> None:
+        self._step = min(self._step * math.exp(gain * excess), _LONGEST_STEP)
 
     def _guide(self) -> Likelihood:
         """The likelihood, in slabs wherever the chain has met little dust nearby and the prior expects little."""

@@ -67,10 +67,10 @@ def hop(posterior: Posterior, start: Point, chances: np.ndarray, patience: float
         stars = posterior.likelihood(alpha, posterior.prior.log_h(start.sky.eta), before + log_uniform - patience)
     except FitsTooBadly:
         return start
-    point = posterior.at(start.sky._replace(alpha=alpha), stars)
-    log_ratio = point.log_density - start.log_density
-    gains = point.stars.log_likelihood.cumsum() - before
-    return point if log_uniform < log_ratio + _log_for_reverse(gains, patience) else start
+    sky = start.sky._replace(alpha=alpha)
+    gains = stars.log_likelihood.cumsum() - before
+    log_ratio = gains[-1] + posterior.dust_prior(sky) - start.dust_prior
+    return posterior.at(sky, stars) if log_uniform < log_ratio + _log_for_reverse(gains, patience) else start
 
 
 def _log_for_reverse(gains: np.ndarray, patience: float) -> float:

@@ -46,6 +46,7 @@ class Point(NamedTuple):
         gradient: Its derivative by x, (coordinate,).
         sky: What they stand for.
         stars: The likelihood there.
+        dust_prior: As from `Posterior.dust_prior`.
     """
 
     x: np.ndarray
@@ -53,6 +54,7 @@ class Point(NamedTuple):
     gradient: np.ndarray
     sky: Sky
     stars: Evaluation
+    dust_prior: float
 
 
 class Posterior:
@@ -133,7 +135,8 @@ class Posterior:
         n_bins = alpha.shape[1]
         z_scale = (log_scale - _LOG_MEDIAN_SCALE) / SCALE_WIDTH
         log_prior, prior_by_eta = self.prior.of_counts(eta)
-        log_prior -= 0.5 * (squares.sum() + n_bins * log_variance.sum() + z_scale**2)
+        dust_prior = -0.5 * float(squares.sum())
+        log_prior += dust_prior - 0.5 * (n_bins * log_variance.sum() + z_scale**2)
         log_jacobian = self._gamma_sums @ log_stretch
 
         by_c = self._angular_t @ stars.by_alpha @ self._radial
@@ -150,17 +153,26 @@ class Posterior:
         gradient[n_amplitudes:-1] = by_eta @ self._to_eta
         gradient[-1] = by_log_scale * self._scale_width
         log_density = stars.log_likelihood.sum() + log_prior + log_jacobian
-        return Point(x, float(log_density), gradient, Sky(alpha, eta, log_scale), stars)
+        return Point(x, float(log_density), gradient, Sky(alpha, eta, log_scale), stars, dust_prior)
 
     def at(self, sky: Sky, stars: Evaluation | None = None) -> Point:
         """The point that stands for `sky`. `stars` is as for a call."""
         log_variance, _ = self.prior.log_variance(sky.log_scale)
         widths = self._stretched_widths((log_variance - self._log_variance) / 2)
-        c = self._angular_t @ _single(sky.alpha - self._mean) @ self._radial_inverse_t
+        c = self._amplitudes(sky.alpha)
         c[_SMOOTHEST] += self._sheared(c[_SMOOTHEST])[0]
         of_eta = np.linalg.solve(self._to_eta, sky.eta)
         of_scale = (sky.log_scale - self._log_scale) / self._scale_width
         return self(_single(np.concatenate([np.ravel(c / widths), of_eta, [of_scale]])), stars)
+
+    def dust_prior(self, sky: Sky) -> float:
+        """The part of the log density that depends on α, but for the likelihood: −Σ c²/2λ."""
+        log_variance, _ = self.prior.log_variance(sky.log_scale)
+        c = self._amplitudes(sky.alpha)
+        return -0.5 * float(np.exp(-log_variance) @ np.einsum("ad,ad->a", c, c))
+
+    def _amplitudes(self, alpha: np.ndarray) -> np.ndarray:
+        return self._angular_t @ _single(alpha - self._mean) @ self._radial_inverse_t
 
     def _sheared(self, smoothest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By how much the shear lowers the `smoothest` mode's amplitudes, (radial mode,), and its slopes, (bin,)."""

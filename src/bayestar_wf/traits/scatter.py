@@ -53,15 +53,16 @@ def scatter_likelihood(mu: np.ndarray, e: np.ndarray, profiles: np.ndarray, outl
     bins = np.clip((mu - MU_MIN) / MU_STEP, 0, N_MU - 1).astype(int)
     means = E_STEP * (profiles[:, bins] + 0.5)  # (profile, star, draw)
     squares = aligned((e - means) ** 2, fill=_NO_DRAW)
-    integrals = np.empty((len(FRACTIONS), len(_ALL_EXTRAS), *means.shape[:2]))
+    integrals = np.empty((len(FRACTIONS), len(_ALL_EXTRAS), *means.shape[:2]), np.float32)
     _sum_gaussians(aligned(means), squares, integrals)
     integrals /= mu.shape[1]
 
     ordinary = integrals[:, :-1, ..., None]
     as_stray = integrals[:, -1:, ..., None]
-    mixed = (1 - STRAY_SHARES) * ordinary + STRAY_SHARES * as_stray  # (fraction, extra, profile, star, share)
+    shares = STRAY_SHARES.astype(np.float32)
+    mixed = ordinary + shares * (as_stray - ordinary)  # (fraction, extra, profile, star, share)
     floor = outlier_fraction / (N_E * E_STEP)
-    return np.log(floor + mixed).sum(axis=(2, 3)) / len(profiles)
+    return np.log(floor + mixed).sum(axis=2).sum(axis=2, dtype=float) / len(profiles)
 
 
 @kernel
