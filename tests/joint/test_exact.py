@@ -39,6 +39,15 @@ class StandIn:
         stars = np.ones(alpha.shape, np.float32)
         return Evaluation(value, gradient.astype(np.float32), stars, stars, None)
 
+    def in_slabs(self, edges):
+        """A guide that pulls a little too hard, which must not matter."""
+
+        def density(alpha):
+            value, gradient = self.density(alpha)
+            return value, 1.02 * gradient
+
+        return StandIn(density, self.precision)
+
     def curvature(self, alpha, log_h):
         return np.diag(self.precision)
 
@@ -137,8 +146,8 @@ def test_hops_that_are_given_up_early_keep_the_posterior_only_if_that_is_allowed
 
 def test_a_hop_is_undone_by_its_opposite_and_the_prior_on_the_pattern_cannot_see_it():
     alpha = np.random.default_rng(1).normal(size=(4, 120))
-    moved = hops.shifted(alpha, PRIOR.radial, slice(20, 31), 2)
-    np.testing.assert_allclose(hops.shifted(moved, PRIOR.radial, slice(20, 31), -2), alpha, atol=1e-10)
+    moved = hops.shifted(alpha, PRIOR, slice(20, 31), 2)
+    np.testing.assert_allclose(hops.shifted(moved, PRIOR, slice(20, 31), -2), alpha, atol=1e-10)
     np.testing.assert_allclose(moved.mean(axis=0)[22:31], alpha.mean(axis=0)[20:29])
     patterns = [np.linalg.solve(PRIOR.radial, (each - each.mean(axis=0)).T) for each in (alpha, moved)]
     np.testing.assert_allclose(patterns[0].T @ patterns[0], patterns[1].T @ patterns[1])

@@ -142,9 +142,16 @@ def test_the_posterior_s_gradient_by_differences(likelihood):
 
     rng = np.random.default_rng(0)
     for part in (slice(0, 480), slice(480, 492), slice(492, None)):  # the dust, the counts and the scale
+        check_slopes(posterior, point, part, rng)
+    check_slopes(posterior, point, slice(360, 480), rng)  # the smoothest mode alone, which is sheared
+
+
+def check_slopes(posterior, point, part, rng):
+    rises = []
+    for _ in range(4):
         nudge = np.zeros_like(point.x)
         nudge[part] = rng.normal(size=len(nudge[part]))
         nudge *= 0.02 / np.linalg.norm(nudge)
-        rise = posterior(point.x + nudge).log_density - posterior(point.x - nudge).log_density
-        assert rise / 2 == pytest.approx(point.gradient @ nudge, rel=0.02, abs=1e-3)
-        assert abs(rise) > 0.01
+        rises.append(posterior(point.x + nudge).log_density - posterior(point.x - nudge).log_density)
+        assert rises[-1] / 2 == pytest.approx(point.gradient @ nudge, rel=0.02, abs=1e-3)
+    assert np.abs(rises).max() > 0.01

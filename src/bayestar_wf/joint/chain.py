@@ -19,12 +19,12 @@ from bayestar_wf.joint.likelihood import Evaluation, Likelihood
 from bayestar_wf.joint.posterior import Point, Posterior, Sky
 from bayestar_wf.joint.prior import Prior
 
-DURATION = 4.0
+DURATION = 3.5
 """Of a trajectory. Were the posterior Gaussian, 1.5 would do; the rest is for its curved ridges."""
 MOST_LEAPS = 100
 """In a trajectory; and half that while warming up, when the step may be far too short."""
 ACCEPTANCE = 0.85
-GUIDED_ACCEPTANCE = 0.73
+GUIDED_ACCEPTANCE = 0.78
 """The step is tuned to the first in the warm-up. Later the guide's errors, which no step can mend, cost some more."""
 HOPS = 8
 """Proposed after each trajectory."""
@@ -32,7 +32,7 @@ HOPS = 8
 _FIRST_STEP = 0.05
 _FIRST_LEAPS = 3  # and one more each time: a long fall from a poor start would fling dust up into a wall
 _LONGEST_STEP = 0.5  # for a block with so few stars that it is nearly its Gaussian prior
-_JITTER = 0.5  # each trajectory's step is off by up to this share, so that none is always too long for a narrow place
+_JITTER = (0.5, 1.25, 1.25)  # least, likeliest and greatest factor on a step, so that some suit a narrow place
 _EARLY_GAIN = 0.6  # how fast ln(step) follows the acceptance, in the first half of the warm-up
 _LATE_GAIN = 0.25
 _HALF_GAIN_AFTER = 15  # trajectories of drawing
@@ -132,7 +132,7 @@ class Chain:
     def _advance(self, guide: Likelihood, most_leaps: int, patience: float) -> float:
         """Make one trajectory and some hops. Returns the trajectory's chance of acceptance."""
         n_leaps = min(math.ceil(DURATION / self._step), most_leaps)
-        step = self._step * self._rng.uniform(1 - _JITTER, 1 + _JITTER)
+        step = self._step * self._rng.triangular(*_JITTER)
         steering = self._posterior.with_likelihood(guide)
         self._point, chance = trajectory(self._posterior, steering, self._point, step, n_leaps, self._rng)
         for _ in range(HOPS if self._walls[-1] else 0):

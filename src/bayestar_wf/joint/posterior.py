@@ -18,6 +18,8 @@ import numpy as np
 from bayestar_wf.joint.likelihood import Evaluation, Likelihood
 from bayestar_wf.joint.prior import MEDIAN_SCALE, SCALE_WIDTH, Prior
 from bayestar_wf.joint.shear import Shear
+from bayestar_wf.joint.widths import add_prior, pull_back, stretch
+from bayestar_wf.runtime.simd import aligned
 
 _LOG_MEDIAN_SCALE = float(np.log(MEDIAN_SCALE))
 _SMOOTHEST = -1  # of the angular modes
@@ -90,15 +92,16 @@ class Posterior:
         self._mean = _single(prior.mean)
         self._angular = _single(prior.angular)
         self._angular_t = _single(prior.angular.T)
-        self._radial = _single(radial)
-        self._radial_t = _single(radial.T)
-        self._radial_inverse_t = _single(prior.radial_inverse.T @ turn)
-        self._gamma = _single(gamma)
-        self._gamma_sums = self._gamma.sum(axis=1, dtype=float)
-        self._widths = _single(np.sqrt(variance * gamma))
+        self._radial = aligned(radial)  # here and below, the radial modes are padded to whole vectors
+        self._radial_t = _single(self._radial.T)
+        self._radial_inverse_t = aligned(prior.radial_inverse.T @ turn)
+        self._gamma = aligned(gamma)
+        self._widths = aligned(np.sqrt(variance * gamma))
+        # A stretch changes the volume of the coordinates, and the prior's normalisation.
+        self._volume_slopes = (gamma - 1).sum(axis=1)
 
         self._shear = Shear.of(prior.expected_jumps() if jumps is None else jumps, len(prior.mean) * curvature)
-        self._block_mean = prior.mean.mean(axis=0)
+        self._block_mean = _single(prior.mean.mean(axis=0))
         self._level = float(prior.angular[:, _SMOOTHEST].mean())  # the block's mean α for a unit of that mode
 
         # The counts are Poisson, so the curvature in ln h is the number of stars.
@@ -117,53 +120,51 @@ class Posterior:
 
     def __call__(self, x: np.ndarray, stars: Evaluation | None = None) -> Point:
         """Evaluate the posterior and its gradient. Give the likelihood there as `stars`, if it is known."""
-        n_amplitudes = self._widths.size
-        eta = self._to_eta @ x[n_amplitudes:-1]
+        n_modes, n_bins = self._mean.shape
+        of_eta = slice(n_modes * n_bins, -1)
+        eta = self._to_eta @ x[of_eta]
         log_scale = self._log_scale + self._scale_width * float(x[-1])
         log_variance, slope = self.prior.log_variance(log_scale)
         log_stretch = (log_variance - self._log_variance) / 2
-        widths = self._stretched_widths(log_stretch)
-        c = widths * x[:n_amplitudes].reshape(widths.shape)
+        widths, c = self._stretched(log_stretch, x)
         lowering, slopes = self._sheared(c[_SMOOTHEST])
         c[_SMOOTHEST] -= lowering
-        alpha = self._angular @ c @ self._radial_t
+        alpha = self._angular @ (c @ self._radial_t)
         alpha += self._mean
         stars = stars or self.likelihood(alpha, self.prior.log_h(eta))
 
-        precision = np.exp(-log_variance)
-        squares = precision * np.einsum("ad,ad->a", c, c)  # of each angular mode's standardised amplitudes
-        n_bins = alpha.shape[1]
-        z_scale = (log_scale - _LOG_MEDIAN_SCALE) / SCALE_WIDTH
-        log_prior, prior_by_eta = self.prior.of_counts(eta)
-        dust_prior = -0.5 * float(squares.sum())
-        log_prior += dust_prior - 0.5 * (n_bins * log_variance.sum() + z_scale**2)
-        log_jacobian = self._gamma_sums @ log_stretch
-
-        by_c = self._angular_t @ stars.by_alpha @ self._radial
-        by_c -= _single(precision)[:, None] * c
-        by_block_mean = self._shear.by_b(self._radial_inverse_t @ by_c[_SMOOTHEST], slopes)
-        by_c[_SMOOTHEST] -= _single(by_block_mean) @ self._radial
-        c[_SMOOTHEST] += lowering  # from here on, c is before the shear
-        by_eta = stars.by_log_h @ self.prior.count_modes + prior_by_eta
-        by_log_stretch = np.einsum("ad,ad->a", self._gamma * c, by_c) + self._gamma_sums + squares - n_bins
-        by_log_scale = by_log_stretch @ slope / 2 - z_scale / SCALE_WIDTH
-
         gradient = np.empty_like(x)
-        np.multiply(widths, by_c, out=gradient[:n_amplitudes].reshape(widths.shape))
-        gradient[n_amplitudes:-1] = by_eta @ self._to_eta
+        squares = np.empty(n_modes)  # of each angular mode's standardised amplitudes
+        by_log_stretch = np.empty(n_modes)
+        by_c = self._angular_t @ stars.by_alpha @ self._radial
+        add_prior(c, log_variance, by_c, squares)
+        by_block_mean = self._shear.by_b(self._radial_inverse_t @ by_c[_SMOOTHEST], slopes)
+        by_c[_SMOOTHEST] -= by_block_mean @ self._radial
+        pull_back(widths, self._gamma, x, by_c, gradient, by_log_stretch)
+
+        log_prior, prior_by_eta = self.prior.of_counts(eta)
+        gradient[of_eta] = (stars.by_log_h @ self.prior.count_modes + prior_by_eta) @ self._to_eta
+
+        z_scale = (log_scale - _LOG_MEDIAN_SCALE) / SCALE_WIDTH
+        by_log_scale = float((by_log_stretch + squares + self._volume_slopes) @ slope) / 2 - z_scale / SCALE_WIDTH
         gradient[-1] = by_log_scale * self._scale_width
-        log_density = stars.log_likelihood.sum() + log_prior + log_jacobian
-        return Point(x, float(log_density), gradient, Sky(alpha, eta, log_scale), stars, dust_prior)
+
+        dust_prior = -0.5 * float(squares.sum())
+        log_volume = float(self._volume_slopes @ log_stretch)
+        log_density = float(stars.log_likelihood.sum()) + log_prior + dust_prior + log_volume - z_scale**2 / 2
+        return Point(x, log_density, gradient, Sky(alpha, eta, log_scale), stars, dust_prior)
 
     def at(self, sky: Sky, stars: Evaluation | None = None) -> Point:
         """The point that stands for `sky`. `stars` is as for a call."""
         log_variance, _ = self.prior.log_variance(sky.log_scale)
-        widths = self._stretched_widths((log_variance - self._log_variance) / 2)
+        log_stretch = (log_variance - self._log_variance) / 2
         c = self._amplitudes(sky.alpha)
         c[_SMOOTHEST] += self._sheared(c[_SMOOTHEST])[0]
+        bins = np.s_[:, : sky.alpha.shape[1]]
+        of_c = c[bins] / (self._widths * np.exp(self._gamma * _single(log_stretch)[:, None]))[bins]
         of_eta = np.linalg.solve(self._to_eta, sky.eta)
         of_scale = (sky.log_scale - self._log_scale) / self._scale_width
-        return self(_single(np.concatenate([np.ravel(c / widths), of_eta, [of_scale]])), stars)
+        return self(np.concatenate([of_c.ravel(), of_eta, [of_scale]], dtype=np.float32), stars)
 
     def dust_prior(self, sky: Sky) -> float:
         """The part of the log density that depends on α, but for the likelihood: −Σ c²/2λ."""
@@ -177,11 +178,14 @@ class Posterior:
     def _sheared(self, smoothest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By how much the shear lowers the `smoothest` mode's amplitudes, (radial mode,), and its slopes, (bin,)."""
         s, slopes = self._shear.at(self._block_mean + self._level * (smoothest @ self._radial_t))
-        return _single(s / self._level) @ self._radial_inverse_t, slopes
+        return s / self._level @ self._radial_inverse_t, slopes
 
-    def _stretched_widths(self, log_stretch: np.ndarray) -> np.ndarray:
-        """c over its coordinate, (angular mode, radial mode), once the root of λ has grown by exp(`log_stretch`)."""
-        return self._widths * np.exp(self._gamma * _single(log_stretch)[:, None])
+    def _stretched(self, log_stretch: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """c over its coordinate, and c, once the root of λ has grown by exp(`log_stretch`). See `widths`."""
+        widths = np.empty_like(self._widths)
+        c = np.empty_like(self._widths)
+        stretch(self._widths, self._gamma, log_stretch, x, widths, c)
+        return widths, c
 
 
 def _single(values: np.ndarray) -> np.ndarray:

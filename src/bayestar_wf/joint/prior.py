@@ -97,7 +97,7 @@ class Prior(NamedTuple):
         """ln of the prior on the star counts' amplitudes η, up to a constant, and its gradient, (mode,)."""
         log_h = self.count_modes @ eta
         h = np.exp(np.minimum(log_h, _GREATEST_LOG_H))
-        return self.anchors @ (log_h - h) - eta @ eta / 2, (self.anchors * (1 - h)) @ self.count_modes - eta
+        return float(self.anchors @ (log_h - h) - eta @ eta / 2), (self.anchors * (1 - h)) @ self.count_modes - eta
 
     def log_variance(self, log_scale: float) -> tuple[np.ndarray, np.ndarray]:
         """ln λ at ln θ₀, by linear interpolation, and its derivative by ln θ₀. Each is (mode,)."""

@@ -29,11 +29,13 @@ class Shear(NamedTuple):
 
     Attributes:
         edges: Each group's first bin, and then the number of bins, (group + 1,).
+        widths: Its number of bins, (group,).
         weights: w, (bin,).
         strength: The factor on each group's s, (group,). It falls to 0 where the stars say nothing of the dust.
     """
 
     edges: np.ndarray
+    widths: np.ndarray
     weights: np.ndarray
     strength: np.ndarray
 
@@ -44,19 +46,18 @@ class Shear(NamedTuple):
         groups = [slice(first, end) for first, end in pairwise(edges)]
         weights = np.concatenate([jumps[group] / jumps[group].sum() for group in groups])
         information = np.array([curvature[group, group].sum() for group in groups], float)
-        return cls(edges, weights, information / (1 + information))
+        return cls(edges, np.diff(edges), weights, information / (1 + information))
 
     def at(self, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each bin, its group's s and the derivative of that by its own b. All are (bin,)."""
-        s = np.empty(len(b))
-        slopes = np.empty(len(b))
+        s = np.empty_like(b)
+        slopes = np.empty_like(b)
         _shear(self, b, s, slopes)
         return s, slopes
 
     def by_b(self, by_s: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """The chain rule: a gradient by b, from that by each bin's s and the `slopes` of `at`. All are (bin,)."""
-        by_group = np.add.reduceat(by_s, self.edges[:-1])
-        return slopes * by_group.repeat(self.edges[1:] - self.edges[:-1])
+        return slopes * np.add.reduceat(by_s, self.edges[:-1]).repeat(self.widths)
 
 
 def _edges(jumps: np.ndarray) -> np.ndarray:

@@ -73,7 +73,9 @@ class Prior(NamedTuple):
         group_u[:, 0] = u[:, WINDOW]  # the jump of no cells
         weights = np.exp(-0.5 * precision[:, None] * group_u**2)
         lone_sums = weights @ shared.group_g[: weights.shape[1]] + LANES * _LEAST_WEIGHT
-        return shared._replace(u=u, precision=precision.astype(np.float32), group_u=aligned(group_u), lone_sums=lone_sums)
+        return shared._replace(
+            u=u, precision=precision.astype(np.float32), group_u=aligned(group_u), lone_sums=lone_sums
+        )
 
 
 @cache

@@ -114,7 +114,9 @@ def sample(
     )
 
 
-def _start(posterior: Posterior, previous: np.ndarray | None, start: np.ndarray | None, rng: np.random.Generator, retry: bool) -> Chain:
+def _start(
+    posterior: Posterior, previous: np.ndarray | None, start: np.ndarray | None, rng: np.random.Generator, retry: bool
+) -> Chain:
     """A new chain: with every member at a random sample of the previous pass, or else along the stars' ridge."""
     if previous is not None:
         n_stored = len(previous)

@@ -83,7 +83,9 @@ class Library(NamedTuple):
         if not few.is_thinned:
             return self
         more = Library.of(few)
-        joined: dict[str, Any] = {name: aligned(np.hstack([getattr(self, name), getattr(more, name)])) for name in _BY_TEMPLATE}
+        joined: dict[str, Any] = {
+            name: aligned(np.hstack([getattr(self, name), getattr(more, name)])) for name in _BY_TEMPLATE
+        }
         magnitudes = aligned(np.concatenate([self.magnitudes, more.magnitudes]))
         return self._replace(**joined, magnitudes=magnitudes, few_blocks=more.all_blocks + len(self.magnitudes))
 
