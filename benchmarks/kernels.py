@@ -11,9 +11,12 @@ from dataclasses import replace
 import numba
 import numpy as np
 
+from bayestar_wf.joint import likelihood as joint
+from bayestar_wf.joint.bundles import Bundles, slab_edges
 from bayestar_wf.model.galaxy import Direction, log_jump_mean
-from bayestar_wf.model.grid import MU_EDGES, N_MU, distance
+from bayestar_wf.model.grid import E_STEP, MU_EDGES, N_MU, distance
 from bayestar_wf.runtime.simd import LANES, load, splat, total, zeros
+from bayestar_wf.selection.counts import Selection
 from bayestar_wf.sightlines import ladder, sampler
 from bayestar_wf.sightlines.chain import Chain, Effort, Posterior, Rung
 from bayestar_wf.sightlines.covariance import precision_matrices
@@ -31,6 +34,7 @@ from bayestar_wf.stars.observations import Observations
 from bayestar_wf.stars.smoothing import Scatter
 from bayestar_wf.stars.surfaces import compute_surfaces
 from bayestar_wf.stars.templates import make_templates
+from bayestar_wf.stars.thinning import thinned
 
 EXP = 11
 """Vector operations in `simd.exp2`."""
@@ -38,6 +42,7 @@ LOG = 14
 """Vector operations in `simd.log2`."""
 VECTOR_BYTES = 4 * LANES
 REPEATS = 1000
+BLOCK = 120
 PATIENCE = Effort().patience
 ARITHMETIC = r"\bv(?:fn?m(?:add|sub)\d+|mul|add|sub)"
 """The start of an x86 instruction that multiplies or adds floats."""
@@ -86,33 +91,38 @@ def read(table, n):
     return total(a + b + c + d)
 
 
-def report(name, driver, arguments, calls, operations, n_bytes):
-    """Print a row for a kernel that `driver` calls `calls` times. `operations` and `n_bytes` are for one call."""
+def report(name, driver, arguments, calls, operations, n_bytes, shared_by=1):
+    """Print a row for a kernel that `driver` calls `calls` times.
+
+    `operations` are for one call, and `n_bytes` for `shared_by` calls, which read them in turn.
+    """
     took = seconds(driver, *arguments) / calls
     table = zeros(int(n_bytes) // (4 * VECTOR_BYTES) * (4 * LANES))
     limits = {
         "arithmetic": operations * seconds(multiply_add, 0.5, 10**7) / 10**7,
-        "memory": seconds(read, table, 200) / 200,
+        "memory": seconds(read, table, 200) / 200 / shared_by,
     }
-    code = "".join(driver.inspect_asm().values())
-    vector = len(re.findall(ARITHMETIC + r"ps.*[yz]mm", code))
-    scalar = len(re.findall(ARITHMETIC + r"s[sd]", code))
+    instructions = ""
+    if hasattr(driver, "inspect_asm"):
+        code = "".join(driver.inspect_asm().values())
+        instructions = ", ".join(str(len(re.findall(ARITHMETIC + kind, code))) for kind in ("ps.*[yz]mm", "s[sd]"))
     bound = max(limits, key=limits.get)
     limit = limits[bound]
-    print(f"| {name} | {took * 1e6:.1f} | {vector}, {scalar} | {limit * 1e6:.1f} ({bound}) | {took / limit:.1f} |")
+    print(f"| {name} | {took * 1e6:.1f} | {instructions} | {limit * 1e6:.1f} ({bound}) | {took / limit:.1f} |")
 
 
 @jit
 def fitting(library, stars, fits):
     for s in range(len(stars.n_bands)):
-        fit_templates(library, stars, s, fits)
+        fit_templates(library, library.all_blocks, stars, s, fits)
 
 
 @jit
 def weighing(library, stars, fits, direction, bound):
     n_blocks = 0
     for s in range(len(stars.n_bands)):
-        n_blocks += weigh_templates(library, direction, bound, fit_templates(library, stars, s, fits), 1e-3, fits)
+        least_chi2 = fit_templates(library, library.all_blocks, stars, s, fits)
+        n_blocks += weigh_templates(library, direction, bound, least_chi2, 1e-3, fits)
     return n_blocks / len(stars.n_bands)
 
 
@@ -143,18 +153,41 @@ def updating(posterior, chain, rng):
         update_neighbours(posterior.patch, MIXING, chain.members, sweep, rng)
 
 
-def report_stars(library, stars, direction):
-    """The rows for the kernels that fit a star."""
+def report_stars(name, templates, table, direction):
+    """The rows for the kernels that fit a star to all templates."""
+    library = Library.of(templates)
+    stars = observations(table, templates)
     n_stars = len(stars.n_bands)
     fits = Fits.empty(library)
     bands = (stars.weight > 0).sum(axis=1).mean()
-    fit_operations = len(library.magnitudes) * (8 * bands + EXP + 16)
-    fit_bytes = len(library.mr) * 4 * (bands + 3)
-    report("`fit_templates`, one star", fitting, (library, stars, fits), n_stars, fit_operations, fit_bytes)
+    per_block = 8 * bands + EXP + 16
+    if templates.is_mist:  # a first fit, and at the least one step of Gauss-Newton
+        per_block = 3 * bands + (13 * bands + EXP + LOG + 60)
+    fit_operations = len(library.magnitudes) * per_block
+    fit_bytes = len(library.feh) * 4 * (bands * (3 if templates.is_mist else 1) + 3)
+    report(f"`fit_templates`, one star, `{name}`", fitting, (library, stars, fits), n_stars, fit_operations, fit_bytes)
 
     arguments = library, stars, fits, direction, log2_prior_bound(library, direction)
     operations = fit_operations + weighing(*arguments) * (9 * EXP + 2 * LOG + 60)
     report("the same with `weigh_templates`", weighing, arguments, n_stars, operations, fit_bytes)
+
+
+def observations(table, templates):
+    columns = templates.bands, [f"{band}_err" for band in templates.bands], ["parallax", "parallax_err"]
+    return Observations.of(*(table[names].to_numpy() for names in columns), templates, 0.02)
+
+
+def report_joint(posterior, profile):
+    """The rows for one gradient of the joint likelihood, in a block of copies of a sightline, for each of those."""
+    stars = posterior.likelihood
+    bundles = Bundles.of([(stars.codes, stars.n_stars)] * BLOCK, joint.outlier_floor(0.01))
+    exact = joint.Likelihood(bundles, [Selection(np.ones((N_MU, knots.N_KNOTS)), 0.01)] * BLOCK, 0.01)
+    jumps = np.diff(profile, prepend=0) + 1e-5
+    state = np.log([jumps] * BLOCK, dtype=np.float32), np.zeros(N_MU, np.float32)
+    for name, likelihood in (("the joint likelihood", exact), ("its guide", exact.in_slabs(slab_edges(jumps)))):
+        rows = len(likelihood.bundles.codes) / knots.N_KNOTS
+        operations = rows * (4 * 4 + EXP + 5)  # four knots are each widened, converted and added twice
+        report(name, likelihood, state, BLOCK, operations / BLOCK, rows * 2 * VECTOR_BYTES, shared_by=BLOCK)
 
 
 def patch_of_copies(surfaces, direction, rng):
@@ -202,21 +235,21 @@ def report_sweep(posterior, chain, rng):
 
 def main():
     templates = make_templates()
-    library = Library.of(templates)
+    library = Library.of(templates).with_thinned(thinned(templates))
     field = replace(FIELDS["cloud"], sightlines=1)
     direction = Direction.toward(field.l, field.b)
     table = simulate(field, templates).stars
-    columns = templates.bands, [f"{band}_err" for band in templates.bands], ["parallax", "parallax_err"]
-    stars = Observations.of(*(table[names].to_numpy() for names in columns), templates, 0.02)
 
-    surface_arguments = library, stars, direction, Scatter(512), 5
+    surface_arguments = library, observations(table, templates), direction, Scatter(512), 5
     print(f"A whole surface: {seconds(compute_surfaces, *surface_arguments) / len(table) * 1e6:.0f} µs a star\n")
     print("| Kernel | µs | Vector, scalar instructions | Limit, µs | Times the limit |\n|---|---|---|---|---|")
-    report_stars(library, stars, direction)
+    for name in ("builtin", "mist"):
+        report_stars(name, make_templates(name), table, direction)
 
     rng = np.random.default_rng(0)
     posterior, chain = patch_of_copies(compute_surfaces(*surface_arguments), direction, rng)
     report_sweep(posterior, chain, rng)
+    report_joint(posterior, E_STEP * (chain.y + 0.5))
 
 
 if __name__ == "__main__":

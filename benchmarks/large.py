@@ -22,13 +22,15 @@ from large_results import disk, report
 from playwright.sync_api import sync_playwright
 from runs import ROOT
 
+from bayestar_wf.simulation.fields import FIELDS
 from bayestar_wf.stages.tiling import read_tiling
 
 sys.path.append(str(ROOT / "tests"))
 from workflow.cluster import ask, started
 from workflow.strip import command
 
-TILES_PER_FIELD = 28  # at the least. A tile that is too large splits in four, so there are about 75
+FIELD = "rough-cloud"
+TILES_PER_FIELD = 12  # at the least. A tile that is too large splits in four, so there are about 30
 COST_PER_SIGHTLINE = 280  # as `tile_stars` counts
 LEAST_TILE_STARS = 10_000
 ON_SLURM = ["--executor=slurm", "--seconds-between-status-checks=2", "--slurm-init-seconds-before-status-checks=2"]
@@ -40,10 +42,11 @@ def prepare(folder, sightlines, tile_stars):
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "config.yaml").exists():
         settings = {"catalog": "stars.parquet", "correlation_lengths": [], "tile_stars": tile_stars}
+        settings["patches"] = [{"name": "centre", "l": FIELDS[FIELD].l, "b": FIELDS[FIELD].b, "radius": 1}]
         (folder / "config.yaml").write_text(yaml.safe_dump(settings))
     if not (folder / "truth.h5").exists():
         (folder / "stars.parquet").unlink(missing_ok=True)
-        subprocess.run(command("simulate", folder, "--field=rough-cloud", f"--sightlines={sightlines}"), check=True)
+        subprocess.run(command("simulate", folder, f"--field={FIELD}", f"--sightlines={sightlines}"), check=True)
     if not (folder / "plan.json").exists():
         said = subprocess.check_output(command("plan"), cwd=folder, stderr=subprocess.STDOUT, text=True)
         (folder / "plan.json").write_text(json.dumps({"said": said, "bytes": disk(folder, "work", "results")}))

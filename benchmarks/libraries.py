@@ -1,4 +1,4 @@
-"""What the `mist` library costs beside `builtin`: gridding a tile, its traits included, and its table of selection.
+"""What the `mist` library costs beside `builtin`: gridding a tile, with its traits and its tables of selection.
 
 python benchmarks/libraries.py
 """
@@ -12,9 +12,7 @@ from runs import run, write_field
 
 from bayestar_wf.simulation.fields import DEPTHS, FIELDS, SOUTHERN_DEPTHS, WISE_DEPTHS
 from bayestar_wf.stages.grid_stars import grid_stars
-from bayestar_wf.stages.likelihoods import open_likelihoods
 
-PASSES = 6  # the table is made again in each
 FIELD = replace(FIELDS["cloud"], sightlines=60)
 CASES = {
     "`builtin`, 8 bands": (FIELD, "templates: builtin"),
@@ -26,24 +24,15 @@ SETTINGS = {"error_floor": 0.02, "chi2_limit": 5, "r_v": "auto", "pixel_scatter"
 
 
 def seconds(folder):
-    """Of gridding, and of one table for each sightline."""
-    gridding = 0
-    selection = 0
+    start = time.process_time()
     for stars in folder.glob("work/tiles/*.stars.parquet"):
         tile = str(stars).removesuffix("stars.parquet")
         files = {kind: f"{tile}{kind}.h5" for kind in ("sightlines", "subsamples", "limits")}
-        files |= {"stars": stars, "templates": folder / "work/templates.h5", "surfaces": folder / "surfaces.h5"}
-        start = time.process_time()
-        grid_stars(files, files["surfaces"], **SETTINGS)
-        gridding += time.process_time() - start
-        with open_likelihoods(files, 0.01) as likelihoods:
-            start = time.process_time()
-            assert all(likelihoods.listed(i) is not None for i in range(len(likelihoods.keys)))
-            selection += time.process_time() - start
-    return gridding, selection
+        grid_stars(files | {"stars": stars, "templates": folder / "work/templates.h5"}, folder / "out.h5", **SETTINGS)
+    return time.process_time() - start
 
 
-print("| Library | Gridding, CPU-seconds | Selection, in six passes | Together, over `builtin` |\n|---|---|---|---|")
+print("| Library | CPU-seconds | Over `builtin` |\n|---|---|---|")
 first = None
 for name, (field, setting) in CASES.items():
     with tempfile.TemporaryDirectory() as scratch:
@@ -53,7 +42,6 @@ for name, (field, setting) in CASES.items():
         run(folder, config, targets=["work/tiles", "work/templates.h5"])
         if first is None:
             seconds(folder)  # loads the kernels
-        gridding, selection = seconds(folder)
-    total = gridding + PASSES * selection
-    first = first or total
-    print(f"| {name} | {gridding:.1f} | {PASSES * selection:.1f} | {total / first:.2f} |", flush=True)
+        took = seconds(folder)
+    first = first or took
+    print(f"| {name} | {took:.1f} | {took / first:.2f} |", flush=True)

@@ -45,6 +45,21 @@ def stages(folder):
     return rules.agg(jobs=("rule", "size"), cpu_seconds=("cpu_seconds", "sum"), peak_mb=("peak_mb", "max"))
 
 
+def print_mixing(folder):
+    """How each pass of a run converged, and what its samples are worth."""
+    maps = {"sample_uncorrelated": "iteration_0", "sample_joint": "map"}
+    maps |= {f"sample_correlated_{n}": f"iteration_{n}" for n in range(1, 1 + CORRELATED_PASSES)}
+    for rule, seconds in stages(folder).cpu_seconds.filter(like="sample_").items():
+        with h5py.File(folder / f"results/maps/{maps[rule]}.h5") as file:
+            chains = pd.DataFrame(file["diagnostics"][:])
+            converged = file["pixel_info"]["converged"].mean()
+        print(
+            f"{rule}: {converged:.2%} converged, {(chains.attempts > 1).mean():.1%} retried; "
+            f"effective samples: median {chains.effective_samples.median():.0f}, "
+            f"{chains.effective_samples.sum() / seconds:.0f} per CPU-s"
+        )
+
+
 def compiling(folder):
     """Time a tiny field with an empty cache of kernels, which it leaves full, and again."""
     config = write_field(folder, replace(FIELD, sightlines=3))
@@ -60,19 +75,12 @@ def whole_runs(folder):
     print(f"Whole run: {one.cpu_seconds:.1f} CPU-s, {one.wall_seconds:.1f} s, {one.peak_mb:.0f} MB")
     print_beside_paper("Five passes", one.cpu_seconds, FIELD.sightlines * papers_seconds(FIELD.stars_per_sightline))
     print_beside_paper("Star gridding", table.cpu_seconds["grid_stars"], N_STARS / PAPERS_STARS_GRIDDED_PER_SECOND)
-    for n in range(1 + CORRELATED_PASSES):
-        with h5py.File(folder / f"one/results/maps/iteration_{n}.h5") as file:
-            chains = pd.DataFrame(file["diagnostics"][:])
-            converged = file["pixel_info"]["converged"].mean()
-        seconds = table.cpu_seconds[f"sample_correlated_{n}" if n else "sample_uncorrelated"]
-        print(
-            f"Pass {n}: {converged:.2%} converged, {(chains.attempts > 1).mean():.1%} retried; "
-            f"effective samples: median {chains.effective_samples.median():.0f}, "
-            f"{chains.effective_samples.sum() / seconds:.0f} per CPU-s"
-        )
+    print_mixing(folder / "one")
 
     default = run(folder / "default", config)
-    print(f"The default model: {default.cpu_seconds / one.cpu_seconds:.2f} times the paper's CPU time")
+    print(f"\nThe default model: {default.cpu_seconds / one.cpu_seconds:.2f} times the paper's CPU time")
+    print(stages(folder / "default").round(1))
+    print_mixing(folder / "default")
     two = run(folder / "two", *MODELS["paper"], config, cores=2)
     with ThreadPoolExecutor() as pool:
         pair = list(pool.map(lambda name: run(folder / name, *MODELS["paper"], config).wall_seconds, "ab"))

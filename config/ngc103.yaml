@@ -5,5 +5,3 @@ surveys:
     url: https://raw.githubusercontent.com/asteca/ASteCA/acb129e6d3433ce5db93f98376c6d355c3bc5f86/docs/_static/field.csv
     sha256: 969d5a5b88a6fbb8e054b1e5ae8df442443751abb088ace37f0e22cb760f0f18
     name: ngc103.csv
-units:
-  gaia: {ra: deg}  # right ascensions of 6 to 7 could be hours, and the file does not say

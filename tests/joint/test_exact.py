@@ -202,3 +202,13 @@ def test_a_chain_in_a_mode_of_no_weight_follows_the_other(monkeypatch):
     samples = run_two_modes(monkeypatch, (30, 60), 200)
     assert samples.converged.all()
     assert samples.trace.profiles[:, :, 45].min() > 0.2
+
+
+def test_chains_that_are_alike_but_worth_too_little_are_run_on_and_not_warmed_up_again(monkeypatch):
+    warm_ups = []
+    warm_up = Chain.warm_up
+    monkeypatch.setattr(Chain, "warm_up", lambda chain, n: (warm_ups.append(n), warm_up(chain, n)))
+    monkeypatch.setattr(sampler, "WORTH_APART", 1000)
+    samples = run_two_modes(monkeypatch, (30, 30), 0)
+    assert (samples.attempts, samples.trajectories, len(samples.trace.profiles)) == (3, 400, 100)
+    assert len(warm_ups) == 2 and np.median(samples.effective_samples) > 60

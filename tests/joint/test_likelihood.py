@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bayestar_wf.joint.bundles import Bundles
+from bayestar_wf.joint.bundles import Bundles, slab_edges
 from bayestar_wf.joint.likelihood import FitsTooBadly, Likelihood, outlier_floor
 from bayestar_wf.joint.posterior import Posterior, Sky
 from bayestar_wf.joint.prior import Prior
@@ -155,3 +155,45 @@ def check_slopes(posterior, point, part, rng):
         rises.append(posterior(point.x + nudge).log_density - posterior(point.x - nudge).log_density)
         assert rises[-1] / 2 == pytest.approx(point.gradient @ nudge, rel=0.02, abs=1e-3)
     assert np.abs(rises).max() > 0.01
+
+
+EDGES = np.array([0, 3, 6, *range(7, 30, 2), 30, 31, *range(33, 120, 3), 120])
+
+
+def test_slabs_hold_the_sums_of_their_bins_probabilities(likelihood):
+    def probabilities(bundles, bundle):
+        near, far = bundles.spans[bundle]
+        rows = bundles.codes[bundles.starts[bundle] :][: 64 * (far - near)].reshape(64, -1, 16)
+        return np.pad(np.exp2(rows / STEPS) - 1, [(0, 0), (near, len(bundles.edges) - 1 - far), (0, 0)])
+
+    slabs = likelihood.bundles.in_slabs(EDGES)
+    for bundle in range(len(slabs.starts)):
+        plain_sums = np.add.reduceat(probabilities(likelihood.bundles, bundle), EDGES[:-1], axis=1)
+        np.testing.assert_allclose(1 + probabilities(slabs, bundle), 1 + plain_sums, rtol=0.006)
+
+
+def test_in_slabs_a_profile_that_is_level_within_them_has_the_same_likelihood_and_gradient(likelihood):
+    alpha, _ = state(9)
+    alpha[:, ~np.isin(BINS, EDGES)] = -25
+    log_h = np.repeat(np.sin(EDGES[:-1] / 15), np.diff(EDGES)).astype(np.float32)
+    exact = likelihood(alpha, log_h)
+    guide = likelihood.in_slabs(EDGES)(alpha, log_h)
+    np.testing.assert_allclose(guide.log_likelihood, exact.log_likelihood, atol=0.03)
+    np.testing.assert_allclose(guide.by_alpha, exact.by_alpha, rtol=0.05, atol=0.1)
+    np.testing.assert_allclose(*(np.add.reduceat(one.by_log_h, EDGES[:-1]) for one in (guide, exact)), atol=0.02)
+
+
+def test_the_guide_s_gradient_is_its_own_for_any_profile(likelihood):
+    guide = likelihood.in_slabs(EDGES)
+    alpha, log_h = state(10)
+    alpha[:, 40] = -3
+    for d in (30, 40, 48):
+        nudge = np.float32(0.01) * (d == BINS)
+        rise = guide(alpha + nudge, log_h).log_likelihood - guide(alpha - nudge, log_h).log_likelihood
+        np.testing.assert_allclose(guide(alpha, log_h).by_alpha[:, d], rise / 0.02, rtol=0.02, atol=0.03)
+
+
+def test_a_slab_is_narrow_and_hides_no_dust():
+    jumps = np.full(12, 0.001)
+    jumps[[4, 5, 10]] = 0.2, 0.01, 0.0045
+    assert slab_edges(jumps).tolist() == [0, 3, 4, 5, 8, 10, 12]

@@ -29,7 +29,7 @@ class Bundles(NamedTuple):
     """The used stars of some sightlines.
 
     Attributes:
-        codes: The surfaces, as in `stars.knots`, (row, lane). A bundle's rows run over its slabs, for each knot in turn.
+        codes: The surfaces, as in `stars.knots`, (row, lane). A bundle's rows run over its slabs, knot by knot.
         starts: Each bundle's first row, (bundle,).
         spans: Its first and past-the-last slab, (bundle, 2).
         first: Each sightline's first bundle, and then the number of bundles, (sightline + 1,).

@@ -1,7 +1,7 @@
 """The amplitudes c = w x of a block's dust, where the widths w = w₀ exp(γ t) follow θ₀; see `posterior`.
 
-Arrays are (angular mode, radial mode), with each row padded with zeros to whole vectors. x and its gradient are flat and
-not padded, so a row's last vector overhangs into what follows it. There w is 0, and what is written is overwritten.
+Arrays are (angular mode, radial mode), with each row padded with zeros to whole vectors. x and its gradient are flat
+and not padded, so a row's last vector overhangs into what follows. There w is 0, and what is written is overwritten.
 """
 
 import numpy as np

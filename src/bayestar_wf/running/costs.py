@@ -45,9 +45,9 @@ class Cost(NamedTuple):
     """Whether it is threaded, and may have to compile."""
 
 
-_FIRST = Cost(Linear(2, 2.8e-4, 0.005), Linear(240, 1e-4), Linear(2e4, 12, 1500), kernels=True)
-_CORRELATED = Cost(Linear(2, 4e-4, 0.008), Linear(230, 1e-4, 0.03), Linear(2e4, 12, 1500), kernels=True)
-_JOINT = Cost(Linear(5, 1.3e-3, 0.04), Linear(300, 2e-5), Linear(2e4, 0, 4500), kernels=True)
+_FIRST = Cost(Linear(1, 1.7e-4, 0.007), Linear(240, 1e-4), Linear(2e4, 12, 1500), kernels=True)
+_CORRELATED = Cost(Linear(1, 2.3e-4, 0.006), Linear(230, 1e-4, 0.03), Linear(2e4, 12, 1500), kernels=True)
+_JOINT = Cost(Linear(5, 8e-4, 0.015), Linear(300, 2e-5), Linear(2e4, 0, 4500), kernels=True)
 _CATALOG = Cost(Linear(1, 7e-6), Linear(250, 1e-4), Linear(0, 80))
 _FROM_MAP = Cost(Linear(2.5, 0, 5e-5), Linear(570, 0, 1e-3), Linear(2e5))
 _MAP_BYTES = Linear(2e4, 20, 1500)
@@ -60,7 +60,7 @@ COSTS = {
     "fetch_survey": Cost(Linear(10), Linear(500)),
     "build_templates": Cost(Linear(1), Linear(110), Linear(2e6)),
     "pixelize": Cost(Linear(2.5, 4e-6), Linear(260, 6e-4), Linear(1e5, 80, 200)),
-    "grid_stars": Cost(Linear(5, 6e-4, 0.03), Linear(310, 5e-4), Linear(2e4, 2630), kernels=True),
+    "grid_stars": Cost(Linear(3, 3e-4, 0.012), Linear(310, 5e-4), Linear(2e4, 2200, 12e3), kernels=True),
     "sample_uncorrelated": _FIRST,
     "sample_correlated": _CORRELATED,
     "sample_holdout_uncorrelated": _FIRST,
@@ -72,9 +72,9 @@ COSTS = {
     "assemble_joint_map": Cost(Linear(0.5, 0, 1.5e-3), Linear(250, 0, 3e-4), Linear(2e4, 0, 8000)),
     "finish_map": Cost(Linear(0.3, 0, 5e-5), Linear(50), _MAP_BYTES),
     "trace_sightline": Cost(Linear(2), Linear(400), Linear(5e5), kernels=True),
-    "estimate_stars": Cost(Linear(2, 4e-4), Linear(320, 8e-4), Linear(2e4, 160), kernels=True),
+    "estimate_stars": Cost(Linear(1, 2.6e-4), Linear(320, 8e-4), Linear(2e4, 160), kernels=True),
     "gather_stars": Cost(Linear(1, 2e-6), Linear(170, 1e-4), Linear(2e4, 160)),
-    "count_stars": Cost(Linear(2, 0, 4e-3), Linear(290, 2e-4), Linear(2e4, 0, 20), kernels=True),
+    "count_stars": Cost(Linear(1, 0, 3e-3), Linear(290, 2e-4), Linear(2e4, 0, 20), kernels=True),
     "take_median": Cost(Linear(1.5, 0, 5e-4), Linear(200, 0, 3e-4), Linear(2e4, 0, 300)),
 }
 """By the start of a rule's name. Any other rule is taken to read the whole map."""
@@ -86,6 +86,7 @@ _BYTES_PER_SIGHTLINE = 2000
 _LARGEST_SHARD = 6e6  # stars; jobs that see the whole catalogue hold one shard of it at a time
 _MB_PER_OPEN_STAR = 0.03  # a thread unpacks the surfaces of its sightline
 _MB_PER_BLOCK_STAR = 0.013  # two threads share those of a block
+_MB_PER_GUIDED_STAR = 0.008  # and each has its own guide
 _THREAD_SECONDS = 600  # on a cluster, a job gets a thread for each so much work
 _MANY_TILES = 16  # for each core; with so many, jobs of one thread keep a machine busy
 _SNAKEMAKE_MB = 500
@@ -112,6 +113,7 @@ def estimate(rule: str, size: Size, threads: int = 1) -> Estimate:
     open_stars = cost.kernels * threads * size.most_stars
     block_stars = max(threads // 2, 1) * size.block_stars
     in_threads = _MB_PER_OPEN_STAR * open_stars + _MB_PER_BLOCK_STAR * block_stars
+    in_threads += _MB_PER_GUIDED_STAR * threads * size.block_stars
     return Estimate(
         cost.seconds.of(size.stars, size.sightlines),
         cost.memory_mb.of(size.stars_held, size.sightlines) + in_threads,

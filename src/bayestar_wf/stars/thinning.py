@@ -20,7 +20,7 @@ _ROUNDING = 1e-3  # of a step
 
 
 def thinned(templates: Templates) -> Templates:
-    """One in five of the `templates`, each weighing five times as much; or all of them, unless they fill a fine grid."""
+    """One in five of the `templates`, each five times as heavy; or all of them, unless they fill a fine grid."""
     if templates.is_mist:
         return templates
     mr, row = np.unique(templates.mr, return_inverse=True)
