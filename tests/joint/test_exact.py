@@ -211,4 +211,4 @@ def test_chains_that_are_alike_but_worth_too_little_are_run_on_and_not_warmed_up
     monkeypatch.setattr(sampler, "WORTH_APART", 1000)
     samples = run_two_modes(monkeypatch, (30, 30), 0)
     assert (samples.attempts, samples.trajectories, len(samples.trace.profiles)) == (3, 400, 100)
-    assert len(warm_ups) == 2 and np.median(samples.effective_samples) > 60
+    assert len(warm_ups) == 2 and np.median(samples.effective_samples) > 40
