@@ -7,7 +7,7 @@ This samples it outright, under a prior that reaches across degrees. In the orde
     prior        their dust, its angular scale, and the star counts
     likelihood   their stars, which `bundles` lays out and `cubics` reads, and its gradient
     posterior    the product of the two, in coordinates that suit the sampler, with `widths` and a `shear`
-    hamiltonian  a chain's main move; `hops` has the other
+    hamiltonian  a chain's main move, which a guide steers; `hops` has the other
     chain        warming up from a `start`, and drawing
     sampler      two chains, which `convergence` compares, and retries
     depth        how far the result can be trusted

@@ -9,6 +9,7 @@ in each bin is the Galaxy model's times a factor h_d, which is learned:
 Without the selection correction nothing says how many stars a sightline should have. Then its h is 1, and so is its Z.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -54,7 +55,7 @@ class Evaluation(NamedTuple):
 class _Scratch(NamedTuple):
     """Working space for one sightline. Each has a row for each slab."""
 
-    log2_h: np.ndarray  # unless there is no selection
+    log2_h: np.ndarray  # 0 where there is no selection
     listed: np.ndarray  # h S, the terms of Z
     z_by_x: np.ndarray  # their derivatives by x
     terms: np.ndarray  # h p for a bundle of stars, (bin, lane)
@@ -104,16 +105,19 @@ class Likelihood:
 
     def copy(self) -> "Likelihood":
         """The same stars, with working space of their own."""
-        twin = object.__new__(Likelihood)
-        vars(twin).update(vars(self), _work=self._room())
-        return twin
+        return self._twin(self.bundles, self._tables)
 
     def in_slabs(self, edges: np.ndarray) -> "Likelihood":
         """A cheaper likeness of this likelihood, good for profiles that are nearly level between these `edges`."""
-        twin = self.copy()
-        twin.bundles = self.bundles.in_slabs(edges)
-        twin._tables = self._tables._replace(listed=np.add.reduceat(self._tables.listed, edges[:-1], axis=1))
-        return twin.copy()
+        listed = np.add.reduceat(self._tables.listed, edges[:-1], axis=1)
+        return self._twin(self.bundles.in_slabs(edges), self._tables._replace(listed=listed))
+
+    def _twin(self, bundles: Bundles, tables: _Tables) -> "Likelihood":
+        twin = copy.copy(self)
+        twin.bundles = bundles
+        twin._tables = tables
+        twin._work = twin._room()
+        return twin
 
     def __call__(self, alpha: np.ndarray, log_h: np.ndarray, least: np.ndarray | None = None) -> Evaluation:
         """Evaluate at the log jumps `alpha`, (sightline, bin), and the star counts `log_h`, (bin,), in float32.
@@ -139,6 +143,8 @@ class Likelihood:
 
     def curvature(self, alpha: np.ndarray, log_h: np.ndarray) -> np.ndarray:
         """How sharply the stars fix α: the outer product of each star's gradient, summed over a typical sightline.
+
+        Only the exact likelihood can tell, and not one in slabs.
 
         Returns:
             The Gauss-Newton likeness of −∂² ln L/∂α², averaged over the sightlines, (bin, bin).

@@ -1,4 +1,4 @@
-"""The likelihood of each sightline in a tile, from its stored surfaces and limits."""
+"""The likelihood of each sightline in a tile, from its stored surfaces and table of selection."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

@@ -107,7 +107,7 @@ def log2_prior_bound(library: Library, direction: Direction) -> float:
 
 @compiled
 def fit_star(library: Library, stars: Observations, s: int, fits: Fits) -> float:
-    """`fit_templates` with the thinned templates if those will do, and else with all."""
+    """`fit_templates` with the thinned templates if those will do, and else with all; see `thinning`."""
     if not stars.is_precise[s] and library.few_blocks[0] > 0:
         least = fit_templates(library, library.few_blocks, stars, s, fits)
         if fits.least_chi2[0] < _GOOD_CHI2 * stars.n_bands[s]:
