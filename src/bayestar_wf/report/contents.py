@@ -33,7 +33,8 @@ FIGURES = {
         "report.figures.sky:draw_shells",
         ("last",),
         (),
-        "Differences of the median cumulative reddening. Each panel has its own scale. Grey is outside the map.",
+        "Differences of the median cumulative reddening. Each panel has its own scale. Grey is outside the map. "
+        "Straight edges are those of the joint pass's blocks, each of which places a cloud by itself.",
     ),
     "reddening_total": Entry(
         SKY,
