@@ -18,7 +18,7 @@ from bayestar_wf.runtime.threads import in_order
 class Attempt(NamedTuple):
     """How hard each chain tries. It goes on from where the last attempt left it.
 
-    If the chains were alike there, though, they are just run on to twice their length.
+    If the chains were alike there, though, and not stuck, they are just run on to twice their length.
 
     Attributes:
         warm_up: Trajectories that are thrown away.
@@ -129,7 +129,8 @@ def run_chains(
         is_enough = verdict.worth_apart >= WORTH_APART and (number > 1 or verdict.worth_together >= WORTH_TOGETHER)
         if (verdict.agree and is_enough) or number == len(ATTEMPTS):
             break
-        if not verdict.alike:
+        # Running on cures noise. Chains that disagree a second time are stuck, and need new coordinates and hops.
+        if not verdict.alike or (number > 1 and not verdict.agree):
             traces = []
 
     kept = np.arange(1, n_samples + 1) * 2 * n_draws // n_samples - 1
