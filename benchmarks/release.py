@@ -1,4 +1,4 @@
-"""CPU time beside that of release 0.1, on one core, with the kernels compiled and start-up included.
+"""CPU time beside that of release 0.1, and by stage, on one core, with the kernels compiled and start-up included.
 
 python benchmarks/release.py [FOLDER]
 
@@ -15,7 +15,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from runs import ROOT, run, write_field
+from runs import ROOT, run, stages, write_field
 
 from bayestar_wf.simulation.fields import FIELDS
 
@@ -40,15 +40,15 @@ def compare(scratch, old):
     (quick := scratch / "quick.yaml").write_text("correlation_lengths: []\n")
 
     @cache
-    def seconds(root, configs, target="map"):
+    def measured(root, configs, target="map"):
         folder = Path(tempfile.mkdtemp(dir=scratch))
-        return run(folder, *(root / config for config in configs), targets=[target], root=root).cpu_seconds
+        return run(folder, *(root / config for config in configs), targets=[target], root=root).cpu_seconds, folder
 
     paper = ("config/paper.yaml", smooth)
     orion = ("config/orion.yaml",)
     for root in (old, ROOT):  # to compile the kernels, and fill the caches of fonts and downloads
-        seconds(root, (tiny,), "all")
-        seconds(root, ("config/paper.yaml", tiny))
+        measured(root, (tiny,), "all")
+        measured(root, ("config/paper.yaml", tiny))
     rows = {
         "paper.yaml, 400 sightlines of 130 stars": (paper, paper, "map"),
         "the default on that field": ((smooth,), (smooth,), "map"),
@@ -56,11 +56,11 @@ def compare(scratch, old):
         "the default on a rough field, 80 sightlines of 260 stars": ((rough,), (rough,), "map"),
         "Orion, from stars to report": (orion, orion, "all"),
     }
-    print(f"{'CPU-seconds':58}{'0.1':>7}{'now':>7}{'share':>7}")
     for title, (theirs, ours, target) in rows.items():
-        before = seconds(old, theirs, target)
-        now = seconds(ROOT, ours, target)
-        print(f"{title:58}{before:7.1f}{now:7.1f}{now / before:7.2f}", flush=True)
+        before, _ = measured(old, theirs, target)
+        now, folder = measured(ROOT, ours, target)
+        print(f"\n{title}: {now:.1f} CPU-s, against {before:.1f}; a share of {now / before:.2f}")
+        print(stages(folder).round(2).to_string(na_rep=""), flush=True)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,11 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import h5py
+import pandas as pd
+
 from bayestar_wf.simulation.survey import simulate
+from bayestar_wf.stages.job import usage_by_rule
 from bayestar_wf.stars.templates import make_templates
 
 ROOT = Path(__file__).parents[1]
@@ -40,3 +44,20 @@ def run(folder, *configs, cores=1, targets=("map",), root=ROOT):
     if status:
         sys.exit((folder / "terminal.txt").read_text())
     return Cost(used.ru_utime + used.ru_stime, time.monotonic() - start, used.ru_maxrss / 1024)
+
+
+def stages(folder):
+    """Each rule's usage, summed over its jobs; and for a pass, how it mixed."""
+    rows = [{"rule": rule, **used} for rule, jobs in usage_by_rule(folder / "logs").items() for used in jobs.values()]
+    rules = pd.DataFrame(rows).groupby("rule")
+    table = rules.agg(jobs=("rule", "size"), cpu_seconds=("cpu_seconds", "sum"), peak_mb=("peak_mb", "max"))
+    for rule, seconds in table.cpu_seconds.filter(like="sample_").items():
+        maps = {"sample_uncorrelated": "iteration_0", "sample_joint": "map"}
+        name = maps.get(rule, rule.replace("sample_correlated", "iteration"))
+        with h5py.File(folder / f"results/maps/{name}.h5") as file:
+            chains = pd.DataFrame(file["diagnostics"][:])
+        table.loc[rule, "retried"] = (chains.attempts > 1).mean()
+        table.loc[rule, "sweeps"] = chains.sweeps.mean()
+        table.loc[rule, "effective"] = chains.effective_samples.median()
+        table.loc[rule, "per CPU-s"] = chains.effective_samples.sum() / seconds
+    return table

@@ -1,4 +1,4 @@
-"""What the `map` target costs, as a whole and by stage. Run it on an idle machine; it takes about 10 minutes.
+"""What the paper's model costs: on one core and two, in crowded sightlines, and to compile. Use an idle machine.
 
 The cost is set beside the one that Green et al. (2019) publish for their program. Theirs was measured on their
 hardware, a 2.1 GHz Xeon, so the ratio holds the difference between the machines too.
@@ -13,13 +13,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-import h5py
 import healpy
 import pandas as pd
-from runs import MODELS, run, write_field
+from runs import MODELS, run, stages, write_field
 
 from bayestar_wf.simulation.fields import FIELDS
-from bayestar_wf.stages.job import usage_by_rule
 
 FIELD = replace(FIELDS["cloud"], sightlines=400)
 N_STARS = round(FIELD.sightlines * FIELD.stars_per_sightline)
@@ -38,28 +36,6 @@ def print_beside_paper(what, ours, theirs):
     print(f"{what}: {theirs:.0f} CPU-s in the paper, on its own hardware; {theirs / ours:.0f} times ours")
 
 
-def stages(folder):
-    """Each rule's usage, summed over its jobs."""
-    rows = [{"rule": rule, **used} for rule, jobs in usage_by_rule(folder / "logs").items() for used in jobs.values()]
-    rules = pd.DataFrame(rows).groupby("rule", sort=False)
-    return rules.agg(jobs=("rule", "size"), cpu_seconds=("cpu_seconds", "sum"), peak_mb=("peak_mb", "max"))
-
-
-def print_mixing(folder):
-    """How each pass of a run converged, and what its samples are worth."""
-    maps = {"sample_uncorrelated": "iteration_0", "sample_joint": "map"}
-    maps |= {f"sample_correlated_{n}": f"iteration_{n}" for n in range(1, 1 + CORRELATED_PASSES)}
-    for rule, seconds in stages(folder).cpu_seconds.filter(like="sample_").items():
-        with h5py.File(folder / f"results/maps/{maps[rule]}.h5") as file:
-            chains = pd.DataFrame(file["diagnostics"][:])
-            converged = file["pixel_info"]["converged"].mean()
-        print(
-            f"{rule}: {converged:.2%} converged, {(chains.attempts > 1).mean():.1%} retried; "
-            f"effective samples: median {chains.effective_samples.median():.0f}, "
-            f"{chains.effective_samples.sum() / seconds:.0f} per CPU-s"
-        )
-
-
 def compiling(folder):
     """Time a tiny field with an empty cache of kernels, which it leaves full, and again."""
     config = write_field(folder, replace(FIELD, sightlines=3))
@@ -70,17 +46,11 @@ def compiling(folder):
 def whole_runs(folder):
     config = write_field(folder, FIELD)
     one = run(folder / "one", *MODELS["paper"], config)
-    table = stages(folder / "one")
-    print(f"\n{N_STARS} stars in {FIELD.sightlines} sightlines, the paper's model, one core\n{table.round(1)}")
-    print(f"Whole run: {one.cpu_seconds:.1f} CPU-s, {one.wall_seconds:.1f} s, {one.peak_mb:.0f} MB")
+    print(f"{N_STARS} stars in {FIELD.sightlines} sightlines: {one.cpu_seconds:.1f} CPU-s, {one.peak_mb:.0f} MB")
+    gridding = stages(folder / "one").cpu_seconds["grid_stars"]
     print_beside_paper("Five passes", one.cpu_seconds, FIELD.sightlines * papers_seconds(FIELD.stars_per_sightline))
-    print_beside_paper("Star gridding", table.cpu_seconds["grid_stars"], N_STARS / PAPERS_STARS_GRIDDED_PER_SECOND)
-    print_mixing(folder / "one")
+    print_beside_paper("Star gridding", gridding, N_STARS / PAPERS_STARS_GRIDDED_PER_SECOND)
 
-    default = run(folder / "default", config)
-    print(f"\nThe default model: {default.cpu_seconds / one.cpu_seconds:.2f} times the paper's CPU time")
-    print(stages(folder / "default").round(1))
-    print_mixing(folder / "default")
     two = run(folder / "two", *MODELS["paper"], config, cores=2)
     with ThreadPoolExecutor() as pool:
         pair = list(pool.map(lambda name: run(folder / name, *MODELS["paper"], config).wall_seconds, "ab"))
