@@ -114,7 +114,7 @@ def run_chains(
     thinning = 0
     for number, attempt in enumerate(ATTEMPTS, 1):
         if traces:
-            later = in_order(partial(_run, 0, n_draws, thinning), chains, threads)
+            later = in_order(partial(Chain.draw, n_draws=n_draws, thinning=thinning), chains, threads)
             traces = [trace.followed_by(more) for trace, more in zip(traces, later, strict=True)]
             thinning *= 2
         else:
@@ -141,6 +141,5 @@ def run_chains(
 
 
 def _run(warm_up: int, n_draws: int, thinning: int, chain: Chain) -> Trace:
-    if warm_up:
-        chain.warm_up(warm_up)
+    chain.warm_up(warm_up)
     return chain.draw(n_draws, thinning)

@@ -54,5 +54,5 @@ def _fitted(likelihood: Likelihood, prior: Prior, jumps: np.ndarray) -> tuple[fl
         most = np.maximum(stars.found, stars.expected)[likelihood.selected].sum(axis=0)  # bounds the curvature in ln h
         curvature = np.eye(len(eta)) + modes.T @ (most[:, None] * modes)
         eta = eta + np.linalg.solve(curvature, stars.by_log_h @ modes + prior.of_counts(eta)[1])
-        stars = likelihood(alpha, (modes @ eta).astype(np.float32))
+        stars = likelihood(alpha, prior.log_h(eta))
     return stars.log_likelihood.sum() + prior.of_counts(eta)[0], Sky(alpha, eta, math.log(MEDIAN_SCALE))
