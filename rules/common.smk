@@ -5,7 +5,7 @@ import os
 import sys
 
 from bayestar_wf.config import load
-from bayestar_wf.errors import InputError
+from bayestar_wf.errors import ERROR, InputError
 from bayestar_wf.io.listing import list_files
 from bayestar_wf.running.quoting import quote_python
 from bayestar_wf.running.supervisor import join_run
@@ -16,7 +16,7 @@ def checked(function, *arguments):
     try:
         return function(*arguments)
     except InputError as error:
-        sys.exit(f"Error: {error}")
+        sys.exit(f"{ERROR}{error}")
 
 
 gc.freeze()  # the libraries hold no garbage, and searching them would take a fifth of a short run

@@ -29,7 +29,7 @@ def possible_entries(entries):
 def entry_inputs(entries, name):
     entry = entries[name]
     if reason := obstacle(entry, ALL_SETTINGS, RESULT_INPUTS):
-        sys.exit(f"Error: {name} cannot be made. {reason}")
+        sys.exit(f"{ERROR}{name} cannot be made. {reason}")
     files = RESULT_INPUTS | {table: f"results/tables/{table}.ecsv" for table in TABLES}
     return {key: files[key] for key in entry.inputs if key in files} | {"references": files_of(entry, ALL_SETTINGS)}
 

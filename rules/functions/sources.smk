@@ -32,7 +32,7 @@ def catalog_files(wildcards):
     """Asked for only when jobs are laid out, so that `--lint` and `--list-rules` need no config."""
     if settings.catalog is None:
         sys.exit(
-            "Error: The config names no input; set `catalog`, `surveys`, `region`, `estimates` or `map` in a --configfile."
+            f"{ERROR}The config names no input; set `catalog`, `surveys`, `region`, `estimates` or `map` in a --configfile."
         )
     return CATALOG_FILES
 

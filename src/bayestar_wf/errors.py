@@ -1,4 +1,8 @@
-"""The one kind of error that is the user's to fix."""
+"""The one kind of error that is the user's to fix, and how errors and warnings are told."""
+
+ERROR = "Error: "
+WARNING = "Warning: "
+"""How their lines begin. A process that started another one looks for these in what that prints."""
 
 
 class InputError(ValueError):

@@ -193,8 +193,9 @@ def test_a_hats_catalogue_is_its_partitions(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     assert list_files(str(tmp_path / "gaia")) == [str(tmp_path / "gaia" / name) for name in parts]
-    (tmp_path / "collection.properties").write_text("obs_collection=gaia\nhats_primary_table_url=gaia\n")
-    assert list_files(str(tmp_path)) == list_files(str(tmp_path / "gaia"))
+    for naming in ("=gaia", " : gaia\r", "=/its/first/home/gaia", "=s3\\://bucket/gaia", f"={tmp_path}/gaia"):
+        (tmp_path / "collection.properties").write_text(f"obs_collection=gaia\nhats_primary_table_url{naming}\n")
+        assert list_files(str(tmp_path)) == list_files(str(tmp_path / "gaia"))
     (tmp_path / "gaia/more.csv.crdownload").touch()
     with pytest.raises(InputError, match="unfinished download"):
         list_files(str(tmp_path / "gaia"))

@@ -6,9 +6,7 @@ import logging
 import sys
 from collections.abc import Sequence
 
-from bayestar_wf.errors import InputError
-from bayestar_wf.interface.child import ERROR
-from bayestar_wf.stages.job import WARNING
+from bayestar_wf.errors import ERROR, WARNING, InputError
 from bayestar_wf.version import __version__
 
 COMMANDS: dict[str, str] = {

@@ -17,11 +17,8 @@ from typing import TextIO
 
 import psutil
 
-from bayestar_wf.errors import InputError
-from bayestar_wf.stages.job import WARNING
+from bayestar_wf.errors import ERROR, WARNING, InputError
 
-ERROR = "Error: "
-"""Begins the line by which a child tells why it stops."""
 STOP_SECONDS = 10
 """A child that is interrupted gets this long to tidy up."""
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 from bayestar_wf.config import Config
-from bayestar_wf.interface.child import ERROR
+from bayestar_wf.errors import ERROR, WARNING
 from bayestar_wf.interface.fitting import RESULT_FILE, SETTINGS_FILE
 from bayestar_wf.interface.fitting_stages import fit_in_folder
-from bayestar_wf.stages.job import WARNING, explain
+from bayestar_wf.stages.job import explain
 
 _PROGRESS_SECONDS = 1
 

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from bayestar_wf.errors import InputError
+from bayestar_wf.io.properties import COLLECTION, main_catalogue, within_copy
 
 _COMPRESSED = {".gz", ".bz2", ".xz"}
 _TABLES = {".csv", ".tsv", ".ecsv", ".tbl", ".ipac", ".vot", ".votable", ".xml", ".json", ".txt", ".dat", ".tab"}
@@ -32,11 +33,9 @@ def list_files(name: str) -> list[str]:
 
 
 def _in_folder(folder: Path) -> list[Path]:
-    # A HATS collection holds margins and indexes beside its main catalogue.
-    if (collection := folder / "collection.properties").is_file():
-        main = re.search(r"^hats_primary_table_url\s*=\s*(.*\S)", collection.read_text(errors="replace"), re.MULTILINE)
-        if main and (folder / main[1]).is_dir():
-            folder /= main[1]
+    if (collection := folder / COLLECTION).is_file():
+        named = main_catalogue(collection.read_bytes())
+        folder = next(filter(Path.is_dir, (folder / named, folder / within_copy(named))), folder)
     files = []
     for parent, folders, names in os.walk(folder, followlinks=True):
         folders[:] = [name for name in folders if not name.startswith((".", "_"))]

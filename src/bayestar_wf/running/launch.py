@@ -10,7 +10,7 @@ from snakemake import cli
 from snakemake.utils import available_cpu_count
 from snakemake_interface_common.exceptions import WorkflowError
 
-from bayestar_wf.errors import InputError
+from bayestar_wf.errors import WARNING, InputError
 from bayestar_wf.running import slurm
 from bayestar_wf.running.arguments import WORKFLOW, find_config, modernise, profile
 
@@ -54,7 +54,7 @@ def launch(parser: ArgumentParser, options: Namespace, terse: bool) -> bool:
     is_followed = options.cluster_generic_status_cmd or slurm.SBATCH.match(options.cluster_generic_submit_cmd or "")
     if options.executor == "cluster-generic" and not (options.dryrun or is_followed):
         print(
-            "Warning: Without --cluster-status, a job that the queue kills goes unnoticed; if the run then hangs, "
+            f"{WARNING}Without --cluster-status, a job that the queue kills goes unnoticed; if the run then hangs, "
             "stop it and run the same command again.",
             file=sys.stderr,
         )

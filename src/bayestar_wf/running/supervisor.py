@@ -18,7 +18,7 @@ from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from bayestar_wf.config import Config
-from bayestar_wf.errors import InputError
+from bayestar_wf.errors import ERROR, WARNING, InputError
 from bayestar_wf.io import lock
 from bayestar_wf.io.files import atomic
 from bayestar_wf.running import dropping, journal, sharing, unpublished, wording
@@ -48,7 +48,7 @@ def say(message: str, level: int = logging.INFO, **marks: Any) -> None:
 
 
 def _warn(sentence: str) -> None:
-    say(f"Warning: {sentence}", logging.WARNING)
+    say(WARNING + sentence, logging.WARNING)
 
 
 @contextmanager
@@ -56,7 +56,7 @@ def _or_stop() -> Iterator[None]:
     try:
         yield
     except (InputError, OSError) as error:
-        sys.exit(f"Error: {explain(error)}")
+        sys.exit(ERROR + explain(error))
 
 
 class Supervisor(logging.Handler):
@@ -255,7 +255,7 @@ class Supervisor(logging.Handler):
         if jobs[0].attempt <= jobs[0].restart_times:
             _warn(f"Trying again, with twice the memory and time, after this: {cause}")
         elif not (said_by_job and jobs[0].is_local):
-            say(f"Error: {cause}", logging.ERROR)
+            say(ERROR + cause, logging.ERROR)
 
     def succeeded(self) -> None:
         """End a run that did all that was asked."""

@@ -79,5 +79,5 @@ def sample_sightline(tile: TileLikelihoods, margin: Margin | None, settings: Pas
         )
         previous = margin.profiles[patch[0]]
     randomness = partial(generator, settings.seed, SAMPLING, key, settings.iteration)
-    start = None if settings.held_out else tile.ridge(i)
+    start = tile.ridge(i) if margin is None and not settings.held_out else None
     return sample(posterior, previous, settings.samples, randomness, start=start)

@@ -15,13 +15,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bayestar_wf.errors import InputError
+from bayestar_wf.errors import ERROR, WARNING, InputError
 from bayestar_wf.io.lock import stop_when_superseded
 
 # How the lines of a log begin that the run reads.
 USAGE = "usage: "
 FAILURE = "failed: "
-WARNING = "Warning: "
 
 DISK_FULL = "The disk or quota that holds {} is full; free some space and run the same command again."
 _STATUS = Path("/proc/self/status")
@@ -79,7 +78,7 @@ def job(snakemake: Any) -> Iterator[None]:
         if not isinstance(error, InputError):
             logger.info("%s", traceback.format_exc())
         logger.info("%s", FAILURE + cause)
-        print(f"{_fresh_line()}Error: {cause}", file=sys.stderr, flush=True)
+        print(f"{_fresh_line()}{ERROR}{cause}", file=sys.stderr, flush=True)
         os._exit(1)  # HDF5 crashes in a normal exit when a write has failed
     logger.info("%s", USAGE + json.dumps(_usage(time.monotonic() - start)))
     gc.freeze()  # or the exit would search all of numba for garbage

@@ -38,6 +38,7 @@ class TileStars:
         self.table = read_stars(stars)
         self.are_quoted = set(QUOTED) <= set(self.table.column_names)
         self.templates = Templates.load(templates)
+        self._few = thinned(self.templates)
         self._error_floor = error_floor
         self.keys, self._directions, n_stars = read_rows(sightlines, "key", "direction", "n_stars")
         self.rows = slices(n_stars)
@@ -85,5 +86,7 @@ class TileStars:
 
     def _adapt(self, traits: Traits) -> tuple[Library, Templates]:
         templates = traits.adapt(self.templates)
-        few = thinned(self.templates)
-        return Library.of(templates).with_thinned(traits.adapt(few) if few.is_thinned else few), templates
+        library = Library.of(templates)
+        if self._few.is_thinned:
+            library = library.with_thinned(traits.adapt(self._few))
+        return library, templates

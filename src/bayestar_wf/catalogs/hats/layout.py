@@ -17,28 +17,13 @@ import pyarrow.parquet as pq
 
 from bayestar_wf.catalogs.hats.stores import Store
 from bayestar_wf.errors import InputError
+from bayestar_wf.io.properties import COLLECTION, main_catalogue, read_properties, within_copy
 from bayestar_wf.sky.cover import FINEST_ORDER
 
 _PIXELS_PER_FOLDER = 10_000
 _OF_SOURCES = ("object", "source")
 """The kinds of catalogue that list a survey's sources. A margin, for one, has only those along the pixels' edges."""
 _PARQUET = (".parquet", ".pq", ".parq")
-_PROPERTY = re.compile(r"^[ \t]*(\w+)[ \t]*[=:][ \t]*(.*?)[ \t\r]*$", re.MULTILINE)
-
-
-def _properties(content: bytes | None) -> dict[str, str]:
-    """The keys and values of a Java properties file, in which a backslash escapes the next character."""
-    text = (content or b"").decode("utf-8-sig", errors="replace")
-    return {key: re.sub(r"\\(.)", r"\1", value) for key, value in _PROPERTY.findall(text)}
-
-
-def _main_folder(store: Store) -> PurePosixPath:
-    """A collection's catalogue, or else the copy itself. A path from where the collection was made is not followed."""
-    named = _properties(store.content("collection.properties")).get("hats_primary_table_url", "")
-    folder = PurePosixPath(named)
-    if folder.is_absolute() or "://" in named or ".." in folder.parts:
-        return PurePosixPath(folder.name.strip("."))
-    return folder
 
 
 class Layout:
@@ -53,10 +38,10 @@ class Layout:
     def __init__(self, store: Store, setting: str) -> None:
         self._store = store
         self._setting = setting
-        self._folder = _main_folder(store)
-        properties = _properties(self._content("hats.properties"))
+        self._folder = within_copy(main_catalogue(store.content(COLLECTION)))
+        properties = read_properties(self._content("hats.properties"))
         if "hats_col_ra" not in properties:
-            properties |= _properties(self._content("properties"))
+            properties |= read_properties(self._content("properties"))
         if (kind := properties.get("dataproduct_type", "object")) not in _OF_SOURCES:
             raise self.refusal(f"is a HATS table of the kind {kind!r}, not of sources")
         if not {"hats_col_ra", "hats_col_dec"} <= set(properties):
