@@ -42,6 +42,7 @@ _MEMORY = 0.8  # the weight of the curvature so far, against that of the present
 _SPILL = 0.05  # the share of a bin's curvature that the bins around it get too, since its dust may move there
 _SPILL_WIDTH = 1.5  # bins
 _EARLY_PATIENCE = 200.0  # nats; then a hop may be worth making though it costs some sightlines much
+_LATE_PATIENCE = 60.0
 _WANDERING = 1  # bins by which dust is taken to move
 _LEAST_STARS_BEHIND = 1  # for each sightline; a wall with fewer behind it needs no hops
 
@@ -104,7 +105,7 @@ class Chain:
         for done in range(n_trajectories):
             is_early = done < n_trajectories / 2
             most_leaps = min(_FIRST_LEAPS + done, MOST_LEAPS // 2)
-            chance = self._advance(guide, most_leaps, _EARLY_PATIENCE if is_early else PATIENCE)
+            chance = self._advance(guide, most_leaps, _EARLY_PATIENCE if is_early else _LATE_PATIENCE)
             self._tune_step(chance - ACCEPTANCE, _EARLY_GAIN if is_early else _LATE_GAIN)
             if done < _LEARNING_SHARE * n_trajectories and done % _LEARNING_PERIOD == 0:
                 sky = self._point.sky

@@ -20,8 +20,8 @@ STEPS = (-5, -2, -1, -1, 1, 1, 2, 5)
 """A hop's length in bins is one of these. The long ones serve where few stars say where the dust is."""
 REACH = 8
 """It moves up to this many bins on each side of the wall with it, beyond its own length."""
-PATIENCE = 60.0
-"""In nats. Once a chain has settled, a hop that is worth making seldom falls half this far behind on the way."""
+PATIENCE = 20.0
+"""In nats. Once a chain has warmed up, a hop that is worth making seldom falls half this far behind on the way."""
 
 
 def shifted(alpha: np.ndarray, prior: Prior, window: slice, step: int) -> np.ndarray:

@@ -17,6 +17,7 @@ from bayestar_wf.stages.observations import TileStars
 from bayestar_wf.stages.row_files import read_rows, write_rows
 from bayestar_wf.stages.selection_tables import Table, TileSelection
 from bayestar_wf.stages.subsample_files import read_subsamples
+from bayestar_wf.stages.surface_files import surface_rows
 from bayestar_wf.stars.reliability import reliable_range
 from bayestar_wf.traits.fitting import fit_quoted_traits, fit_traits
 from bayestar_wf.traits.values import Traits
@@ -43,8 +44,8 @@ def grid_stars(
     Args:
         files: The `templates`, and from `pixelize` the tile's `stars` and `sightlines`, its `subsamples` if any
             trait is to be fitted, and its `limits` if it is to be sampled.
-        output: The HDF5 file to write. `summary`, `traits` and `n_bytes` have a row for each sightline, `chi2_per_band`
-            and `used` for each star, `start` and `centre` for each used star, and `data` for each byte of the surfaces.
+        output: The HDF5 file to write. `summary` and `traits` have a row for each sightline, `chi2_per_band` and `used`
+            for each star, and `start` and `centre` for each used star. For the surfaces, see `surface_files`.
             If any sightline has a selection correction, all have a row of each part of `Table`.
         error_floor: Added in quadrature to each magnitude's error, in mag.
         chi2_limit: A star is used if its χ² per band is below this.
@@ -63,6 +64,7 @@ def grid_stars(
     else:
         by_zone = [Traits.given(**traits)] * len(zones)
 
+    widened = any(own.stray_fraction or own.binary_fraction for own in by_zone)  # then surfaces take more bytes
     selection = TileSelection(files["sightlines"], files["limits"], files["templates"]) if "limits" in files else None
 
     def rows(i: int) -> dict[str, Any]:
@@ -76,12 +78,11 @@ def grid_stars(
         row = {
             "summary": np.array([(nearest, farthest, n_stars, n_good, n_dwarfs)], SUMMARY),
             "traits": own.rows(),
-            "n_bytes": [len(surfaces.data)],
             "chi2_per_band": surfaces.chi2_per_band.astype(np.float32),
             "used": surfaces.used,
             "start": surfaces.starts,
             "centre": surfaces.centres.astype(np.float32),
-            "data": surfaces.data,
+            **surface_rows(surfaces.data, compress=widened),
         }
         if star_clusters:
             row["crowding"] = [crowding]
@@ -90,9 +91,7 @@ def grid_stars(
             row |= {name: [values] for name, values in table._asdict().items()}
         return row
 
-    widened = any(own.stray_fraction or own.binary_fraction for own in by_zone)  # then surfaces take more bytes
-    compressed = ["crowding", *Table._fields, *["data"] * widened]
-    write_rows(output, in_order(rows, range(len(tile.keys)), threads), compressed)
+    write_rows(output, in_order(rows, range(len(tile.keys)), threads), compressed=["crowding", *Table._fields])
     (used,) = read_rows(output, "used")
     logger.info("%d of %d stars fail the χ² cut", np.count_nonzero(~used), len(used))
     if star_clusters:

@@ -14,6 +14,7 @@ from bayestar_wf.sightlines.likelihood import Likelihood
 from bayestar_wf.sky.keys import split_key
 from bayestar_wf.stages.row_files import Rows, open_rows, read_rows, read_traits, slices
 from bayestar_wf.stages.selection_tables import Table, TileSelection
+from bayestar_wf.stages.surface_files import StoredSurfaces
 from bayestar_wf.stars.knots import unpack
 from bayestar_wf.traits.values import Traits
 
@@ -43,7 +44,7 @@ class TileLikelihoods:
         self._surfaces = surfaces
         self._starts = surfaces("start")
         self._centres = surfaces("centre")
-        self._bytes = slices(surfaces("n_bytes"))
+        self._packed = StoredSurfaces(surfaces)
         self._used = slices(self.summary["n_good"])
         self._selection = TileSelection(sightlines, limits, templates)
         self._stored = lru_cache(_TABLES_HELD)(self._read_table)
@@ -68,7 +69,7 @@ class TileLikelihoods:
         order = np.argsort(self._centres[used], kind="stable")
         if chosen is not None:
             order = order[chosen[order]]
-        codes, spans = unpack(self._surfaces("data", self._bytes[i]), self._starts[used][order])
+        codes, spans = unpack(self._packed(i), self._starts[used][order])
         return Likelihood.of(codes, spans, len(order), self.outlier_fraction), order
 
     def with_selection(self, i: int, likelihood: Likelihood) -> Likelihood:
