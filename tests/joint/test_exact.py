@@ -139,16 +139,18 @@ def test_hops_that_are_given_up_early_keep_the_posterior_only_if_that_is_allowed
     rng = np.random.default_rng(0)
     visits = []
     for _ in range(2000):
-        point = hops.hop(posterior, point, np.linspace(0, 1, 120), 0.5, rng)
+        point = hops.hop(posterior, point, hops.Hop(slice(20, 31), 1), 0.5, rng)
         visits.append(is_there(point.sky.alpha))
     assert (abs(np.mean(visits) - exact) < 0.05) == allowed_for
 
 
-def test_a_hop_is_undone_by_its_opposite_and_the_prior_on_the_pattern_cannot_see_it():
+@pytest.mark.parametrize(("first", "end", "step"), [(20, 31, 2), (0, 6, 5), (118, 127, 1), (0, 120, 1)])
+def test_a_hop_is_undone_by_its_opposite_and_the_prior_on_the_pattern_cannot_see_it(first, end, step):
     alpha = np.random.default_rng(1).normal(size=(4, 120))
-    moved = hops.shifted(alpha, PRIOR, slice(20, 31), 2)
-    np.testing.assert_allclose(hops.shifted(moved, PRIOR, slice(20, 31), -2), alpha, atol=1e-10)
-    np.testing.assert_allclose(moved.mean(axis=0)[22:31], alpha.mean(axis=0)[20:29])
+    window = slice(first, end)
+    moved = hops.shifted(alpha, window, step)
+    np.testing.assert_allclose(hops.shifted(moved, window, -step), alpha, atol=1e-10)
+    np.testing.assert_allclose(moved[:, window][:, step:], alpha[:, window][:, :-step])
     patterns = [np.linalg.solve(PRIOR.radial, (each - each.mean(axis=0)).T) for each in (alpha, moved)]
     np.testing.assert_allclose(patterns[0].T @ patterns[0], patterns[1].T @ patterns[1])
 

@@ -2,8 +2,9 @@
 
 Its trajectories are steered by a guide: the likelihood in slabs. While it warms up, that is all that it looks at.
 
-The step that suits a chain changes as its walls settle, so it is still tuned while the chain draws. It changes by ever
-less, which leaves the chain's distribution right in the long run (Roberts & Rosenthal 2007, J. Appl. Prob. 44, 458).
+The step that suits a chain changes as its walls settle, so it is still tuned while the chain draws, as is the choice of
+hops. Both change by ever less, which leaves the chain's distribution right in the long run (Roberts & Rosenthal 2007,
+J. Appl. Prob. 44, 458).
 """
 
 import math
@@ -14,7 +15,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from bayestar_wf.joint.bundles import slab_edges
 from bayestar_wf.joint.hamiltonian import trajectory
-from bayestar_wf.joint.hops import PATIENCE, hop
+from bayestar_wf.joint.hops import PATIENCE, Hop, hop
 from bayestar_wf.joint.likelihood import Evaluation, Likelihood
 from bayestar_wf.joint.posterior import Point, Posterior, Sky
 from bayestar_wf.joint.prior import Prior
@@ -28,6 +29,10 @@ GUIDED_ACCEPTANCE = 0.78
 """The step is tuned to the first in the warm-up. Later the guide's errors, which no step can mend, cost some more."""
 HOPS = 8
 """Proposed after each trajectory."""
+PROVEN_SHARE = 0.5
+"""Of those, the share that repeat a hop which has moved a wall, if any has. Such a wall fits in two bins."""
+LEAST_WALL = 0.02
+"""In mag: the least change in the block's mean profile that counts as moving one."""
 
 _FIRST_STEP = 0.05
 _FIRST_LEAPS = 3  # and one more each time: a long fall from a poor start would fling dust up into a wall
@@ -82,10 +87,12 @@ class Chain:
         self._prior = prior
         self._rng = rng
         self._n_drawn = 0  # trajectories since the warm-up
+        self._proven: list[Hop] = []  # each is entered as often as it has moved a wall
 
     def start(self, sky: Sky) -> None:
         """Go to `sky`, and forget all that was learned."""
         self._step = _FIRST_STEP
+        self._proven = []
         self._curvature = self._curvature_at(sky)
         self._jumps = _mean_jumps(sky)
         self._learn(self._likelihood, sky, self._likelihood(sky.alpha, self._prior.log_h(sky.eta)))
@@ -93,6 +100,7 @@ class Chain:
     def follow(self, other: "Chain") -> None:
         """Go to where another chain is, and take up its tuning."""
         self._step = other._step
+        self._proven += other._proven
         self._curvature = other._curvature
         self._jumps = other._jumps
         self._learn(self._likelihood, other._point.sky, other._point.stars)
@@ -137,8 +145,20 @@ class Chain:
         steering = self._posterior.with_likelihood(guide)
         self._point, chance = trajectory(self._posterior, steering, self._point, step, n_leaps, self._rng)
         for _ in range(HOPS if self._walls[-1] else 0):
-            self._point = hop(self._posterior, self._point, self._walls / self._walls[-1], patience, self._rng)
+            self._hop(patience)
         return chance
+
+    def _hop(self, patience: float) -> None:
+        before = self._point
+        if self._proven and self._rng.random() < PROVEN_SHARE:
+            proposal = self._proven[self._rng.integers(len(self._proven))]
+        else:
+            proposal = Hop.random(self._walls / self._walls[-1], self._rng)
+        self._point = hop(self._posterior, before, proposal, patience, self._rng)
+        if self._point is not before and patience < _EARLY_PATIENCE:  # earlier hops only find the way from the start
+            change = np.cumsum(_mean_jumps(self._point.sky) - _mean_jumps(before.sky))
+            if abs(change).max() > LEAST_WALL:
+                self._proven.append(proposal)
 
     def _tune_step(self, excess: float, gain: float) -> None:
         self._step = min(self._step * math.exp(gain * excess), _LONGEST_STEP)

@@ -10,13 +10,15 @@ and r the ratio of the posteriors. In place of min(1, r), a hop is accepted with
 The third term lets it be given up early. The fourth is the same for its reverse, and keeps the detailed balance.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayestar_wf.joint.likelihood import FitsTooBadly
 from bayestar_wf.joint.posterior import Point, Posterior
-from bayestar_wf.joint.prior import Prior
+from bayestar_wf.joint.prior import RADIAL_CORRELATION
 
-STEPS = (-5, -2, -1, -1, 1, 1, 2, 5)
+LENGTHS = (1, 1, 2, 5)
 """A hop's length in bins is one of these. The long ones serve where few stars say where the dust is."""
 REACH = 8
 """It moves up to this many bins on each side of the wall with it, beyond its own length."""
@@ -24,42 +26,72 @@ PATIENCE = 20.0
 """In nats. Once a chain has warmed up, a hop that is worth making seldom falls half this far behind on the way."""
 
 
-def shifted(alpha: np.ndarray, prior: Prior, window: slice, step: int) -> np.ndarray:
+class Hop(NamedTuple):
+    """A proposal, which is as likely to be made either way.
+
+    Attributes:
+        window: The bins whose dust moves.
+        length: By how many bins.
+    """
+
+    window: slice
+    length: int
+
+    @classmethod
+    def random(cls, chances: np.ndarray, rng: np.random.Generator) -> "Hop":
+        """One about a wall that has these `chances` of lying in each bin or a nearer one, (bin,)."""
+        wall = chances.searchsorted(rng.random(), side="right")
+        length = LENGTHS[rng.integers(len(LENGTHS))]
+        in_front, behind = length + rng.integers(REACH, size=2)
+        return cls(slice(max(wall - in_front, 0), wall + behind + 1), length)
+
+
+def shifted(alpha: np.ndarray, window: slice, step: int) -> np.ndarray:
     """Move the dust in some bins. That which is pushed out at one end comes back in at the other.
 
     The block's mean is simply moved. Doing so to the pattern on the sky would break the prior's ties between bins, at a
-    cost that grows with the block. So its independent parts are moved instead, which the prior cannot tell apart.
+    cost that grows with the block. So only the bins that stay in the window keep their patterns. Outward from those,
+    each bin's is ρ times the last one's plus an independent part, and it is those parts that are kept or carried round.
+    The prior cannot tell them apart.
 
     Args:
         alpha: The log jumps, (sightline, bin).
-        prior: The block's.
-        window: The bins.
+        window: The bins, which must be more than the step.
         step: How many bins farther. The opposite step undoes it, and both keep volumes.
     """
+    n_bins = alpha.shape[1]
+    first, end, _ = window.indices(n_bins)
+    if step < 0:
+        return shifted(alpha[:, ::-1], slice(n_bins - end, n_bins - first), -step)[:, ::-1].copy()
+
     mean = alpha.mean(axis=0)
-    parts = (alpha - mean) @ prior.radial_inverse[window].T.astype(alpha.dtype)  # (sightline, bin of the window)
-    n_bins = parts.shape[1]
-    source = (np.arange(n_bins) - step) % n_bins
-    moved = alpha + (parts[:, source] - parts) @ prior.radial[:, window].T.astype(alpha.dtype)
-    moved[:, window] += mean[window][source] - mean[window]
-    return moved
+    old = alpha - mean
+    new = old.copy()
+    new[:, first + step : end] = old[:, first : end - step]
+    for k in range(step):
+        leaving = end - step + k
+        entering = first + step - 1 - k
+        part = old[:, leaving] - RADIAL_CORRELATION * old[:, leaving - 1]
+        new[:, entering] = RADIAL_CORRELATION * new[:, entering + 1] + part
+    fading = RADIAL_CORRELATION ** np.arange(1, n_bins, dtype=alpha.dtype)
+    new[:, :first] += np.outer(new[:, first] - old[:, first], fading[:first][::-1])
+    new[:, end:] += np.outer(new[:, end - 1] - old[:, end - 1], fading[: n_bins - end])
+    mean[window] = np.roll(mean[window], step)
+    return mean + new
 
 
-def hop(posterior: Posterior, start: Point, chances: np.ndarray, patience: float, rng: np.random.Generator) -> Point:
-    """Propose one hop, and accept it or stay.
+def hop(posterior: Posterior, start: Point, proposal: Hop, patience: float, rng: np.random.Generator) -> Point:
+    """Accept a hop, or stay.
 
     Args:
         posterior: The target.
         start: The chain's state.
-        chances: That the wall is chosen in each bin or a nearer one, (bin,). They must not depend on the state.
+        proposal: Its choice must not depend on that state.
         patience: In nats. If it is infinite, this is the plain Metropolis rule.
         rng: The chain's random numbers.
     """
-    wall = chances.searchsorted(rng.random(), side="right")
-    step = STEPS[rng.integers(len(STEPS))]
-    in_front, behind = abs(step) + rng.integers(REACH, size=2)
-    window = slice(max(wall - in_front, 0), wall + behind + 1)
-    alpha = shifted(start.sky.alpha, posterior.prior, window, step)
+    step = proposal.length if rng.random() < 0.5 else -proposal.length
+    alpha = shifted(start.sky.alpha, proposal.window, step)
 
     log_uniform = -rng.standard_exponential()
     before = start.stars.log_likelihood.cumsum()
