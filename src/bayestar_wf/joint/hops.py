@@ -17,6 +17,7 @@ import numpy as np
 from bayestar_wf.joint.likelihood import FitsTooBadly
 from bayestar_wf.joint.posterior import Point, Posterior
 from bayestar_wf.joint.prior import RADIAL_CORRELATION
+from bayestar_wf.model.grid import N_MU
 
 LENGTHS = (1, 1, 2, 5)
 """A hop's length in bins is one of these. The long ones serve where few stars say where the dust is."""
@@ -24,6 +25,8 @@ REACH = 8
 """It moves up to this many bins on each side of the wall with it, beyond its own length."""
 PATIENCE = 20.0
 """In nats. Once a chain has warmed up, a hop that is worth making seldom falls half this far behind on the way."""
+
+_FADING = RADIAL_CORRELATION ** np.arange(1, N_MU)[:, None]  # the share of a change that is left so many bins away
 
 
 class Hop(NamedTuple):
@@ -61,23 +64,28 @@ def shifted(alpha: np.ndarray, window: slice, step: int) -> np.ndarray:
     """
     n_bins = alpha.shape[1]
     first, end, _ = window.indices(n_bins)
-    if step < 0:
-        return shifted(alpha[:, ::-1], slice(n_bins - end, n_bins - first), -step)[:, ::-1].copy()
+    by_bin = alpha.T.copy()
+    if step > 0:
+        _shift_outward(by_bin, first, end, step)
+    else:
+        _shift_outward(by_bin[::-1], n_bins - end, n_bins - first, -step)
+    return by_bin.T.copy()
 
-    mean = alpha.mean(axis=0)
-    old = alpha - mean
-    new = old.copy()
-    new[:, first + step : end] = old[:, first : end - step]
+
+def _shift_outward(alpha: np.ndarray, first: int, end: int, step: int) -> None:
+    """The same in place, for a positive step and the bins first ≤ d < end of α, (bin, sightline)."""
+    mean = alpha[first:end].mean(axis=1, keepdims=True)
+    old = alpha[first:end] - mean
+    new = np.roll(old, step, axis=0)
     for k in range(step):
-        leaving = end - step + k
-        entering = first + step - 1 - k
-        part = old[:, leaving] - RADIAL_CORRELATION * old[:, leaving - 1]
-        new[:, entering] = RADIAL_CORRELATION * new[:, entering + 1] + part
-    fading = RADIAL_CORRELATION ** np.arange(1, n_bins, dtype=alpha.dtype)
-    new[:, :first] += np.outer(new[:, first] - old[:, first], fading[:first][::-1])
-    new[:, end:] += np.outer(new[:, end - 1] - old[:, end - 1], fading[: n_bins - end])
-    mean[window] = np.roll(mean[window], step)
-    return mean + new
+        leaving = len(old) - step + k
+        entering = step - 1 - k
+        part = old[leaving] - RADIAL_CORRELATION * old[leaving - 1]
+        new[entering] = RADIAL_CORRELATION * new[entering + 1] + part
+    alpha[first:end] = np.roll(mean, step, axis=0) + new
+    fading = _FADING.astype(alpha.dtype)
+    alpha[:first] += fading[:first][::-1] * (new[0] - old[0])
+    alpha[end:] += fading[: len(alpha) - end] * (new[-1] - old[-1])
 
 
 def hop(posterior: Posterior, start: Point, proposal: Hop, patience: float, rng: np.random.Generator) -> Point:

@@ -67,12 +67,21 @@ def first_component(profiles: np.ndarray) -> np.ndarray:
         Amplitudes in cells, (sweep,), signed so that more dust is positive.
     """
     centred = profiles - profiles.mean(axis=0)
-    last = profiles.shape[1] - 1  # eigenvalues are in rising order
-    _, vectors = eigh(centred.T @ centred, subset_by_index=(last, last), check_finite=False, driver="evx")
-    direction = vectors[:, 0]
-    if direction.sum() < 0:
-        direction = -direction
-    return centred @ direction
+    n_sweeps, n_bins = centred.shape
+    if n_sweeps < n_bins:  # then the sweeps' products with each other make the smaller matrix
+        square, pattern = _leading(centred @ centred.T)
+        amplitudes = np.sqrt(max(square, 0)) * pattern
+    else:
+        _, direction = _leading(centred.T @ centred)
+        amplitudes = centred @ direction
+    return amplitudes if amplitudes @ centred.sum(axis=1) >= 0 else -amplitudes
+
+
+def _leading(matrix: np.ndarray) -> tuple[float, np.ndarray]:
+    """The greatest eigenvalue of a symmetric matrix, and its eigenvector."""
+    last = len(matrix) - 1  # they are in rising order
+    values, vectors = eigh(matrix, subset_by_index=(last, last), check_finite=False, driver="evx")
+    return values[0], vectors[:, 0]
 
 
 def autocorrelation(series: np.ndarray) -> np.ndarray:
