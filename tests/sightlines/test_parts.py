@@ -162,7 +162,8 @@ def test_a_constant_series_never_decorrelates():
     assert convergence.autocorrelation_times(np.full((1, 300), 0.1)) == np.inf
 
 
-def test_first_component_is_the_leading_singular_vector():
-    profiles = random_profiles(np.random.default_rng(0), 300)
+@pytest.mark.parametrize("n_sweeps", [50, 300])
+def test_first_component_is_the_leading_singular_vector(n_sweeps):
+    profiles = random_profiles(np.random.default_rng(0), n_sweeps)
     left, values, _ = np.linalg.svd(profiles - profiles.mean(axis=0))
     np.testing.assert_allclose(abs(convergence.first_component(profiles)), abs(left[:, 0] * values[0]), atol=1e-6)

@@ -12,8 +12,9 @@ from workflow.strip import WEST
 from bayestar_wf.config import Config
 from bayestar_wf.errors import InputError
 from bayestar_wf.io.files import FORMAT_VERSION, VERSION_KEY, atomic, open_hdf5
-from bayestar_wf.stages.row_files import read_rows, write_rows
+from bayestar_wf.stages.row_files import open_rows, read_rows, write_rows
 from bayestar_wf.stages.star_files import read_stars
+from bayestar_wf.stages.surface_files import StoredSurfaces, surface_rows
 from bayestar_wf.stages.tiling import is_whole, read_tiling
 from bayestar_wf.stars.templates import Templates
 
@@ -27,6 +28,19 @@ def test_every_stored_file_has_a_format_version(unbroken):
     files = [path for top in ("work", "results") for path in (unbroken / top).rglob("[!.]*") if path.is_file()]
     assert len(files) > 20
     assert {readers[path.suffix](path) for path in files} == {FORMAT_VERSION}
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_surfaces_come_back_as_they_were_stored(tmp_path, compress):
+    rng = np.random.default_rng(0)
+    sightlines = [rng.integers(4, size=size, dtype=np.uint8) for size in (0, 200_000, 1, 0, 70_000)]
+    path = tmp_path / "surfaces.h5"
+    write_rows(path, (surface_rows(data, compress) for data in sightlines), held=2)
+    with open_rows(path) as rows:
+        stored = StoredSurfaces(rows)
+        for i, data in enumerate(sightlines):
+            np.testing.assert_array_equal(stored(i), data, strict=True)
+    assert (path.stat().st_size < 200_000) == compress
 
 
 @pytest.mark.parametrize(
