@@ -174,6 +174,17 @@ def wall_at(d):
     return alpha
 
 
+def log_marginal(data, bins, precision):
+    """ln of the prior's density for noisy `data` of α, (sightline, bin), summed over ln θ₀, up to a constant."""
+    terms = []
+    for z in np.linspace(-5, 5, 51):
+        variance = np.exp(PRIOR.log_variance(np.log(MEDIAN_SCALE) + SCALE_WIDTH * z)[0])
+        angular = (PRIOR.angular * variance) @ PRIOR.angular.T
+        covariance = np.kron(angular, RADIAL_CORRELATION ** abs(bins[:, None] - bins)) + np.eye(data.size) / precision
+        terms.append(multivariate_normal.logpdf(np.ravel(data - PRIOR.mean[:, bins]), cov=covariance) - z**2 / 2)
+    return np.logaddexp.reduce(terms)
+
+
 def run_two_modes(monkeypatch, starts, handicap):
     """The block has one wall, in bin 30 or else, with ln L lower by `handicap`, in bin 60."""
 
@@ -187,6 +198,30 @@ def run_two_modes(monkeypatch, starts, handicap):
     likelihood = StandIn(density, np.full(120, 25.0))
     chains = [started(likelihood, wall_at(d), seed) for seed, d in enumerate(starts)]
     return sampler.run_chains(chains, *EVERYWHERE, 100)
+
+
+def test_a_chain_that_repeats_its_proven_hops_weighs_a_walls_two_bins_rightly():
+    """The likelihood is the sum of two Gaussians in α, with the wall in adjacent bins, so their weights are known."""
+    bins = np.arange(120)
+    centres = np.array([wall_at(60), wall_at(61)])[:, :, bins]
+    precision = 4.0
+    log_evidence = [log_marginal(centre, bins, precision) for centre in centres]
+    log_factors = np.log([0.75, 0.25]) - log_evidence
+
+    def density(alpha):
+        excess = alpha[:, bins] - centres
+        values = -0.5 * precision * np.square(excess).sum(axis=2) + log_factors[:, None] / 4
+        nearer = values.sum(axis=1).argmax()  # the other term is negligible
+        gradient = np.zeros_like(alpha)
+        gradient[:, bins] = -precision * excess[nearer]
+        return values[nearer], gradient
+
+    chain = started(StandIn(density, precision * np.isin(np.arange(120), bins)), wall_at(60), 0)
+    chain.warm_up(60)
+    jumps = np.diff(chain.draw(300, 1).profiles[:, 0], axis=1, prepend=0)
+    is_farther = jumps[:, 61] > jumps[:, 60]
+    assert np.count_nonzero(np.diff(is_farther)) > 60
+    assert abs(is_farther.mean() - 0.25) < 0.08
 
 
 def test_chains_in_one_mode_converge(monkeypatch):

@@ -87,12 +87,12 @@ class Chain:
         self._prior = prior
         self._rng = rng
         self._n_drawn = 0  # trajectories since the warm-up
-        self._proven: list[Hop] = []  # each is entered as often as it has moved a wall
+        self._proven: dict[int, list[Hop]] = {}  # by the bin that a wall crossed, each as often as it has moved one
 
     def start(self, sky: Sky) -> None:
         """Go to `sky`, and forget all that was learned."""
         self._step = _FIRST_STEP
-        self._proven = []
+        self._proven = {}
         self._curvature = self._curvature_at(sky)
         self._jumps = _mean_jumps(sky)
         self._learn(self._likelihood, sky, self._likelihood(sky.alpha, self._prior.log_h(sky.eta)))
@@ -100,7 +100,8 @@ class Chain:
     def follow(self, other: "Chain") -> None:
         """Go to where another chain is, and take up its tuning."""
         self._step = other._step
-        self._proven += other._proven
+        for wall, hops in other._proven.items():
+            self._proven.setdefault(wall, []).extend(hops)
         self._curvature = other._curvature
         self._jumps = other._jumps
         self._learn(self._likelihood, other._point.sky, other._point.stars)
@@ -150,15 +151,20 @@ class Chain:
 
     def _hop(self, patience: float) -> None:
         before = self._point
-        if self._proven and self._rng.random() < PROVEN_SHARE:
-            proposal = self._proven[self._rng.integers(len(self._proven))]
-        else:
-            proposal = Hop.random(self._walls / self._walls[-1], self._rng)
+        proposal = self._choose_hop()
         self._point = hop(self._posterior, before, proposal, patience, self._rng)
         if self._point is not before and patience < _EARLY_PATIENCE:  # earlier hops only find the way from the start
-            change = np.cumsum(_mean_jumps(self._point.sky) - _mean_jumps(before.sky))
-            if abs(change).max() > LEAST_WALL:
-                self._proven.append(proposal)
+            change = abs(np.cumsum(_mean_jumps(self._point.sky) - _mean_jumps(before.sky)))
+            if change.max() > LEAST_WALL:
+                self._proven.setdefault(int(change.argmax()), []).append(proposal)
+
+    def _choose_hop(self) -> Hop:
+        if not self._proven or self._rng.random() >= PROVEN_SHARE:
+            return Hop.random(self._walls / self._walls[-1], self._rng)
+        # Walls take equal turns. Otherwise one that no star holds in place, and so always moves, would get them all.
+        walls = list(self._proven)
+        hops = self._proven[walls[self._rng.integers(len(walls))]]
+        return hops[self._rng.integers(len(hops))]
 
     def _tune_step(self, excess: float, gain: float) -> None:
         self._step = min(self._step * math.exp(gain * excess), _LONGEST_STEP)
