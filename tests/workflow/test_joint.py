@@ -10,6 +10,7 @@ import pytest
 from launching import snakemake
 from workflow.strip import EAST, JOINT, MIDDLE, WEST
 
+from bayestar_wf.report.figures.chains import draw_chains
 from workflow import strip
 
 QUICK = JOINT | {"correlation_lengths": []}
@@ -40,6 +41,14 @@ def test_a_change_reruns_the_blocks_that_it_reaches_and_the_systematic_error_onl
     snakemake(finished, strip.SETTINGS, "map")
     assert strip.ran(finished) == {"finish_map"}
     assert strip.map_bytes(finished) == (finished / "results/maps/iteration_1.h5").read_bytes()
+
+
+def test_the_quick_routes_only_chain_is_traced_under_both_names_and_drawn_once(finished):
+    snakemake(finished, strip.SETTINGS | {"correlation_lengths": []}, "results/diagnostics/sightline.h5")
+    traced = finished / "results/diagnostics/sightline.h5"
+    with h5py.File(traced) as file:
+        np.testing.assert_array_equal(file["last/series"], file["first/series"])
+    assert [ax.get_title() for ax in draw_chains(traced).axes] == ["First pass: converged", ""]
 
 
 @pytest.mark.fields

@@ -1,6 +1,5 @@
 """Sample the dust along each sightline of a tile, in one pass."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,10 +9,9 @@ from bayestar_wf.io.files import PathLike
 from bayestar_wf.runtime.threads import in_order
 from bayestar_wf.stages.chains import read_margin, sample_sightline
 from bayestar_wf.stages.likelihoods import open_likelihoods
+from bayestar_wf.stages.pass_log import log_convergence
 from bayestar_wf.stages.pass_settings import DIAGNOSTICS, Pass
-from bayestar_wf.stages.row_files import read_rows, write_rows
-
-logger = logging.getLogger(__name__)
+from bayestar_wf.stages.row_files import write_rows
 
 
 def sample(files: Mapping[str, Any], output: PathLike, settings: Mapping[str, Any], threads: int = 1) -> None:
@@ -45,6 +43,4 @@ def sample(files: Mapping[str, Any], output: PathLike, settings: Mapping[str, An
             }
 
         write_rows(output, in_order(row, range(len(tile.keys)), threads), compressed=["jumps"])
-    converged, diagnostics = read_rows(output, "converged", "diagnostics")
-    retried = np.count_nonzero(diagnostics["attempts"] > 1)
-    logger.info("%d of %d sightlines converged; %d needed a retry", converged.sum(), len(converged), retried)
+    log_convergence(output)

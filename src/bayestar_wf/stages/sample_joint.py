@@ -1,6 +1,5 @@
 """Sample the dust of the blocks that begin in one tile, each jointly."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -17,12 +16,11 @@ from bayestar_wf.runtime.threads import in_order
 from bayestar_wf.stages.joint_files import JOINT, StoredSamples, as_jumps, open_samples
 from bayestar_wf.stages.joint_likelihoods import Member, joint_likelihood
 from bayestar_wf.stages.likelihoods import open_likelihoods
+from bayestar_wf.stages.pass_log import log_convergence
 from bayestar_wf.stages.pass_settings import DIAGNOSTICS, Pass
 from bayestar_wf.stages.row_files import read_rows, slices, write_rows
 
 _CHAINS = 2  # of a block, each of which can have a thread
-
-logger = logging.getLogger(__name__)
 
 
 def sample_joint(files: Mapping[str, Any], output: PathLike, settings: Mapping[str, Any], threads: int = 1) -> None:
@@ -50,9 +48,7 @@ def sample_joint(files: Mapping[str, Any], output: PathLike, settings: Mapping[s
             return _sample([members[key] for key in keys[block]], is_core[block], previous, this_pass, threads)
 
         write_rows(output, in_order(rows, slices(sizes), threads // _CHAINS, ahead=2), compressed=["jumps"], held=1)
-    converged, diagnostics = read_rows(output, "converged", "diagnostics")
-    retried = np.count_nonzero(diagnostics["attempts"] > 1)
-    logger.info("%d of %d sightlines converged; %d needed a retry", converged.sum(), len(converged), retried)
+    log_convergence(output)
 
 
 def _sample(

@@ -23,9 +23,10 @@ def trace_sightline(files: Mapping[str, Any], output: PathLike, key: int, passes
         files: Those of `open_likelihoods` and `read_margin`, for the sightline's tile and the last pass.
         output: The HDF5 file to write.
         key: The sightline.
-        passes: The fields of `Pass`, for the first pass and for the last.
+        passes: The fields of `Pass`, for the first pass and for the last. If those are one, `last` links to `first`.
     """
     first, last = (Pass(**settings) for settings in passes)
+    traced = {"first": first} if last == first else {"first": first, "last": last}
     with open_likelihoods(files, first.outlier_fraction) as tile, create_hdf5(output) as file:
         i = int(np.argmax(tile.keys == key))
         l, b = angles(*tile.directions[i])
@@ -33,7 +34,7 @@ def trace_sightline(files: Mapping[str, Any], output: PathLike, key: int, passes
         likelihood, _ = tile.stars(i)
         file.attrs.update(nside=nside, healpix_index=index, n_stars=likelihood.n_stars, l=l, b=b)
         file["stacked"] = stacked_surfaces(likelihood).astype(np.float32)
-        for name, settings in (("first", first), ("last", last)):
+        for name, settings in traced.items():
             result = sample_sightline(tile, read_margin(files, settings), settings, i)
             group = file.create_group(name)
             group.attrs["converged"] = result.converged
@@ -41,3 +42,5 @@ def trace_sightline(files: Mapping[str, Any], output: PathLike, key: int, passes
             group["series"] = result.series
             group["autocorrelation"] = autocorrelation(result.series)
             group["tau"] = autocorrelation_times(result.series)
+        if "last" not in file:
+            file["last"] = file["first"]

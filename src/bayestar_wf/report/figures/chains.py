@@ -26,7 +26,7 @@ def _read(path: Path) -> tuple[str, np.ndarray, dict[str, Mapping[str, Any]]]:
         about = "Sightline {nside}-{healpix_index} at (l, b) = ({l:.2f}°, {b:.2f}°). Stars: {n_stars}."
         passes: dict[str, Mapping[str, Any]] = {}
         for name in ("first", "last"):
-            if name in file:
+            if name in file and not (passes and file[name] == file["first"]):  # the only pass has both names
                 arrays = {key: dataset[:] for key, dataset in file[name].items()}
                 passes[f"{name.capitalize()} pass"] = arrays | dict(file[name].attrs)
         return about.format(**file.attrs), file["stacked"][:], passes
