@@ -11,7 +11,7 @@ from running import toy
 from bayestar_wf.errors import InputError
 from bayestar_wf.running import slurm, slurm_watch, unpublished
 from bayestar_wf.running.arguments import SLURM_STATUS
-from bayestar_wf.running.failures import cause_of_failure
+from bayestar_wf.running.failures import NOT_SUBMITTED, cause_of_failure
 from bayestar_wf.running.slurm_states import GRACE_SECONDS, OUTAGE_SECONDS
 from bayestar_wf.running.slurm_watch import TABLE, Watch
 
@@ -212,3 +212,17 @@ def test_a_slurm_that_cannot_be_reached_is_named():
     report = "Job submission failed with exception: Failed to run sinfo: no\ncontroller\nFor further error details"
     cause, _ = cause_of_failure({"a": Path("a.log")}, report, None)
     assert cause.startswith("Slurm refused a (Failed to run sinfo: no controller);")
+
+
+@pytest.mark.parametrize(
+    ("resource", "cause"),
+    [("runtime=1", "no controller"), ("slurm_account=astor", "astor appears to be invalid")],
+)
+def test_a_group_that_cannot_be_submitted_stops_the_run(tmp_path, monkeypatch, resource, cause):
+    toy.stand_in(tmp_path, monkeypatch, sinfo="echo no controller >&2; exit 1", sacctmgr="echo astro")
+    rules = "rule b:\n    input: 'a'\n    output: 'b'\n    log: 'b.log'\n    shell: 'true'\n" + RULE
+    options = ["--executor=slurm", "-j1", "--slurm-init-seconds-before-status-checks=1"]
+    code, said = toy.run(tmp_path, rules, *options, "--default-resources", resource, "--groups", "a=both", "b=both")
+    assert code == 1
+    assert cause in said
+    assert NOT_SUBMITTED in said

@@ -20,6 +20,7 @@ def watch_slurm(workflow: Any, held: ExitStack, warn: Callable[[str], None]) -> 
     slurm.require(executor, submit_command)
     seconds = workflow.remote_execution_settings.seconds_between_status_checks
     if executor == "slurm":
+        unpublished.give_groups_a_rule()
         seconds = min(seconds, settings.init_seconds_before_status_checks or seconds)
     elif executor != "cluster-generic":
         return None

@@ -2,7 +2,8 @@
 
 Snakemake has no hook between making its graph of jobs and judging them, and `--forcerun` also makes targets of its
 files. A Snakefile cannot set an option, and a module has no profile. No event gives a job's id in the queue. And no
-call removes one workflow's locks and leaves another's, or runs a job without all that follow it.
+call removes one workflow's locks and leaves another's, or runs a job without all that follow it. The Slurm executor
+asks a group for an attribute that it lacks.
 
 In tests/running, test_unpublished.py, test_sharing.py and test_dropping.py show each fault with Snakemake alone and
 then its cure, and so fail when a release mends the one or breaks the other. The tests with Slurm fail if an executor
@@ -18,6 +19,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from snakemake.common import NOTHING_TO_BE_DONE_MSG
+from snakemake.jobs import GroupJob
 from snakemake.persistence.db import DbPersistence, LockORM
 
 _SUBMITTED = re.compile(
@@ -91,6 +93,15 @@ def leave_recovery_to_us(workflow: Any) -> bool:
 def set_status_command(workflow: Any, command: str) -> None:
     """Set `--cluster-generic-status-cmd`, before the executor starts."""
     workflow.executor_settings.status_cmd = command
+
+
+def give_groups_a_rule() -> None:
+    """Let the Slurm executor name a group that it could not submit, as for a wrong account or a Slurm that is down.
+
+    It asks for the job's `rule`, which a group lacks. Its report is then lost, and the run waits for ever.
+    """
+    if not hasattr(GroupJob, "rule"):
+        GroupJob.rule = property(lambda group: SimpleNamespace(name=group.name))  # type: ignore[attr-defined]
 
 
 def submitted_jobs(record: logging.LogRecord) -> list[str]:
