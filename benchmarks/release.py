@@ -3,6 +3,8 @@
 python benchmarks/release.py [FOLDER]
 
 That release is installed in FOLDER, by default `.bench/0.1`, unless it is there already. Run it on an idle machine.
+Even there a run's time varies, since other virtual machines share the processor. They can only add to it, so both
+releases take turns for `ROUNDS` rounds, and the least time of each counts.
 """
 
 import io
@@ -20,6 +22,7 @@ from runs import ROOT, run, stages, write_field
 from bayestar_wf.simulation.fields import FIELDS
 
 COMMIT = "6dc231b"
+ROUNDS = 3
 SMOOTH = replace(FIELDS["cloud"], sightlines=400)
 ROUGH = replace(FIELDS["rough-outer-plane"], stars_per_sightline=260)
 
@@ -40,7 +43,7 @@ def compare(scratch, old):
     (quick := scratch / "quick.yaml").write_text("correlation_lengths: []\n")
 
     @cache
-    def measured(root, configs, target="map"):
+    def measured(root, configs, target="map", turn=0):
         folder = Path(tempfile.mkdtemp(dir=scratch))
         return run(folder, *(root / config for config in configs), targets=[target], root=root).cpu_seconds, folder
 
@@ -57,9 +60,10 @@ def compare(scratch, old):
         "Orion, from stars to report": (orion, orion, "all"),
     }
     for title, (theirs, ours, target) in rows.items():
-        before, _ = measured(old, theirs, target)
-        now, folder = measured(ROOT, ours, target)
+        turns = [(measured(old, theirs, target, turn), measured(ROOT, ours, target, turn)) for turn in range(ROUNDS)]
+        (before, _), (now, folder) = map(min, zip(*turns, strict=True))
         print(f"\n{title}: {now:.1f} CPU-s, against {before:.1f}; a share of {now / before:.2f}")
+        print("Each round:", ", ".join(f"{new:.1f} against {former:.1f}" for (former, _), (new, _) in turns))
         print(stages(folder).round(2).to_string(na_rep=""), flush=True)
 
 
