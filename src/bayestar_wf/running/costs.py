@@ -47,7 +47,7 @@ class Cost(NamedTuple):
 
 _FIRST = Cost(Linear(1, 1.2e-4, 0.005), Linear(240, 1e-4), Linear(2e4, 12, 1500), kernels=True)
 _CORRELATED = Cost(Linear(1, 1.8e-4, 0.005), Linear(230, 1e-4, 0.03), Linear(2e4, 12, 1500), kernels=True)
-_JOINT = Cost(Linear(5, 5e-4, 0.01), Linear(300, 2e-5), Linear(2e4, 0, 4500), kernels=True)
+_JOINT = Cost(Linear(5, 3.5e-4, 0.008), Linear(300, 2e-5), Linear(2e4, 0, 4500), kernels=True)
 _CATALOG = Cost(Linear(1, 7e-6), Linear(250, 1e-4), Linear(0, 80))
 _FROM_MAP = Cost(Linear(2.5, 0, 5e-5), Linear(570, 0, 1e-3), Linear(2e5))
 _MAP_BYTES = Linear(2e4, 20, 1500)
@@ -60,7 +60,7 @@ COSTS = {
     "fetch_survey": Cost(Linear(10), Linear(500)),
     "build_templates": Cost(Linear(1), Linear(110), Linear(2e6)),
     "pixelize": Cost(Linear(2.5, 4e-6), Linear(260, 6e-4), Linear(1e5, 80, 200)),
-    "grid_stars": Cost(Linear(3, 2e-4, 0.008), Linear(310, 5e-4), Linear(2e4, 2200, 12e3), kernels=True),
+    "grid_stars": Cost(Linear(3, 1.7e-4, 0.007), Linear(310, 5e-4), Linear(2e4, 2200, 12e3), kernels=True),
     "sample_uncorrelated": _FIRST,
     "sample_correlated": _CORRELATED,
     "sample_holdout_uncorrelated": _FIRST,
@@ -72,7 +72,7 @@ COSTS = {
     "assemble_joint_map": Cost(Linear(0.5, 0, 1.5e-3), Linear(250, 0, 3e-4), Linear(2e4, 0, 8000)),
     "finish_map": Cost(Linear(0.3, 0, 5e-5), Linear(50), _MAP_BYTES),
     "trace_sightline": Cost(Linear(2), Linear(400), Linear(5e5), kernels=True),
-    "estimate_stars": Cost(Linear(1, 2e-4), Linear(320, 8e-4), Linear(2e4, 160), kernels=True),
+    "estimate_stars": Cost(Linear(1, 1.7e-4), Linear(320, 8e-4), Linear(2e4, 160), kernels=True),
     "gather_stars": Cost(Linear(1, 2e-6), Linear(170, 1e-4), Linear(2e4, 160)),
     "count_stars": Cost(Linear(1, 0, 3e-3), Linear(290, 2e-4), Linear(2e4, 0, 20), kernels=True),
     "take_median": Cost(Linear(1.5, 0, 5e-4), Linear(200, 0, 3e-4), Linear(2e4, 0, 300)),
@@ -174,6 +174,6 @@ def memory_request(job: Estimate, attempt: int) -> int:
 
 
 def time_request(job: Estimate, threads: int, attempt: int) -> int:
-    """Minutes to ask of a cluster: six times the estimate and some to start or compile, doubled for each retry."""
-    seconds = (600 if job.kernels else 120) + job.tiles * _GRAPH_SECONDS + 6 * job.seconds / threads
+    """Minutes to ask of a cluster: eight times the estimate and some to start or compile, doubled for each retry."""
+    seconds = (600 if job.kernels else 120) + job.tiles * _GRAPH_SECONDS + 8 * job.seconds / threads
     return math.ceil(seconds / 60) * 2 ** (attempt - 1)
