@@ -57,6 +57,13 @@ def test_the_old_cluster_flags_mean_what_they_did(options):
     assert options("--slurm").executor == "slurm"
 
 
+def test_a_setting_on_the_command_line_changes_the_directory_s_config(options, tmp_path):
+    (tmp_path / "field").mkdir()
+    (tmp_path / "field/config.yaml").write_text("catalog: stars.parquet\n")
+    assert list(map(str, options("--directory field --config map_samples=5").configfile)) == ["field/config.yaml"]
+    assert not options("--directory field --config seed=1 catalog=others.csv").configfile
+
+
 def test_a_user_s_profile_prevails_over_the_workflow_s(options, tmp_path):
     (tmp_path / "site").mkdir()
     (tmp_path / "site/config.yaml").write_text("executor: slurm\nretries: 5\n")

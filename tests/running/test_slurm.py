@@ -11,13 +11,15 @@ from running import toy
 from bayestar_wf.errors import InputError
 from bayestar_wf.running import slurm, slurm_watch, unpublished
 from bayestar_wf.running.arguments import SLURM_STATUS
-from bayestar_wf.running.failures import NOT_SUBMITTED, cause_of_failure
+from bayestar_wf.running.failures import NOT_STARTED, NOT_SUBMITTED, cause_of_failure
 from bayestar_wf.running.slurm_states import GRACE_SECONDS, OUTAGE_SECONDS
 from bayestar_wf.running.slurm_watch import TABLE, Watch
 
 A_YEAR = 3e7
 SILENT = None
 RULE = "rule a:\n    output: 'a'\n    log: 'a.log'\n    shell: 'true'\n"
+TWO_RULES = "rule b:\n    input: 'a'\n    output: 'b'\n    log: 'b.log'\n    shell: 'true'\n" + RULE
+GROUPED = ["--groups", "a=both", "b=both"]
 SBATCH = [
     "--executor=cluster-generic",
     "--cluster-generic-submit-cmd=sbatch",
@@ -220,9 +222,14 @@ def test_a_slurm_that_cannot_be_reached_is_named():
 )
 def test_a_group_that_cannot_be_submitted_stops_the_run(tmp_path, monkeypatch, resource, cause):
     toy.stand_in(tmp_path, monkeypatch, sinfo="echo no controller >&2; exit 1", sacctmgr="echo astro")
-    rules = "rule b:\n    input: 'a'\n    output: 'b'\n    log: 'b.log'\n    shell: 'true'\n" + RULE
     options = ["--executor=slurm", "-j1", "--slurm-init-seconds-before-status-checks=1"]
-    code, said = toy.run(tmp_path, rules, *options, "--default-resources", resource, "--groups", "a=both", "b=both")
+    code, said = toy.run(tmp_path, TWO_RULES, *options, "--default-resources", resource, *GROUPED)
     assert code == 1
     assert cause in said
     assert NOT_SUBMITTED in said
+
+
+def test_a_group_that_another_queue_refuses_is_not_said_to_be_killed(tmp_path):
+    code, said = toy.run(tmp_path, TWO_RULES, *SBATCH, "--cluster-generic-submit-cmd=false", *GROUPED)
+    assert code == 1
+    assert NOT_STARTED in said

@@ -14,9 +14,10 @@ _REFUSAL = re.compile(
     re.DOTALL,
 )
 NOT_SUBMITTED = "could not be submitted; check its account, partition and resources, and that `sbatch` works"
+NOT_STARTED = "did not start; check that the submit command works, and see any message of it above"
 
 
-def cause_of_failure(logs: Mapping[str, Path], executor_says: str | None, slurm_says: str | None) -> tuple[str, bool]:
+def cause_of_failure(logs: Mapping[str, Path], executor_says: str | None, queue_says: str | None) -> tuple[str, bool]:
     """One sentence for a job or a group, from each member's name and log, and whether a member said it itself."""
     if cause := next(filter(None, map(read_failure, logs.values())), None):
         return cause, True
@@ -30,5 +31,5 @@ def cause_of_failure(logs: Mapping[str, Path], executor_says: str | None, slurm_
         return f"Slurm refused {job} ({why}); correct the request and run again.", False
     if "Error submitting jobscript" in report:
         return f"The submit command refused {job}; see its message above, correct it and run again.", False
-    how = slurm_says or f"was cancelled or killed, perhaps for memory or time; {MORE}"
+    how = queue_says or f"was cancelled or killed, perhaps for memory or time; {MORE}"
     return f"The job {job} {how}.", False

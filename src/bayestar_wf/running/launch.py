@@ -1,6 +1,7 @@
 """Run Snakemake on the workflow, in this process."""
 
 import io
+import re
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stderr
@@ -13,6 +14,8 @@ from snakemake_interface_common.exceptions import WorkflowError
 from bayestar_wf.errors import WARNING, InputError
 from bayestar_wf.running import slurm
 from bayestar_wf.running.arguments import WORKFLOW, find_config, modernise, profile
+
+_NAMES_INPUT = re.compile(r"(catalog|surveys|region|estimates|map)\b")  # such a --config needs no file
 
 
 def _parse(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
@@ -40,9 +43,9 @@ def read_arguments(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
         parser, options = _parse(profiles + arguments)
     if options.executor in (None, "local") and options.cores is None and options.jobs is None:
         options.cores = available_cpu_count()
-    if not options.configfile and not options.config:
+    if not options.configfile and not any(map(_NAMES_INPUT.match, options.config or [])):
         found = [file for folder in (options.directory or ".", ".") if (file := Path(folder, "config.yaml")).is_file()]
-        if not found:
+        if not found and not options.config:
             raise InputError("There is no config.yaml here; write one with `bayestar-wf init`, or name a --configfile.")
         options.configfile = found[:1]
     options.configfile = [find_config(Path(file)) for file in options.configfile or []]

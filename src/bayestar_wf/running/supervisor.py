@@ -23,7 +23,7 @@ from bayestar_wf.io import lock
 from bayestar_wf.io.files import atomic
 from bayestar_wf.running import dropping, journal, sharing, unpublished, wording
 from bayestar_wf.running.costs import Estimate
-from bayestar_wf.running.failures import NOT_SUBMITTED, cause_of_failure
+from bayestar_wf.running.failures import NOT_STARTED, NOT_SUBMITTED, cause_of_failure
 from bayestar_wf.running.forking import forked_jobs
 from bayestar_wf.running.progress import Progress
 from bayestar_wf.running.queues import watch_slurm
@@ -247,11 +247,13 @@ class Supervisor(logging.Handler):
         if not jobs:
             return
         logs = {" ".join([job.rule.name, *job.wildcards]): Path(job.log[0]) for job in jobs}
-        slurm_says = None
+        printed_id = reports[0]["aux"].get("external_jobid")
+        queue_says = None
         if self._watch and not jobs[0].is_local:
-            printed_id = reports[0]["aux"].get("external_jobid")
-            slurm_says = self._watch.cause(printed_id) if printed_id else NOT_SUBMITTED
-        cause, said_by_job = cause_of_failure(logs, executor_says, slurm_says)
+            queue_says = self._watch.cause(printed_id) if printed_id else NOT_SUBMITTED
+        elif not (jobs[0].is_local or printed_id or any(map(Path.exists, logs.values()))):
+            queue_says = NOT_STARTED  # Snakemake drops what an executor says of a group
+        cause, said_by_job = cause_of_failure(logs, executor_says, queue_says)
         if jobs[0].attempt <= jobs[0].restart_times:
             _warn(f"Trying again, with twice the memory and time, after this: {cause}")
         elif not (said_by_job and jobs[0].is_local):

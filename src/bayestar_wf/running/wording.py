@@ -36,8 +36,9 @@ def forecast(tiling: Tiling, jobs: Sequence[Estimate], free_bytes: int, dropped_
     }
     rows = (rows if tiling else {}) | {"Jobs to run": f"{len(jobs):,}"}
     if jobs:
+        hours = max(seconds / 3600, 0.01)
         rows |= {
-            "CPU-hours": f"about {seconds / 3600:,.{0 if seconds > 36000 else 2}f} ({duration(seconds)} on one core)",
+            "CPU-hours": f"about {hours:,.{0 if hours > 10 else 2}f} ({duration(seconds)} on one core)",
             "Peak memory": f"about {volume(1e6 * max(job.memory_mb for job in jobs))} in one job",
             "Disk": f"about {disk}, with {volume(free_bytes)} free",
         }
