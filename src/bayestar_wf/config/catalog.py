@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from bayestar_wf.config.base import Download, InputPath, Section
 from bayestar_wf.config.region import Archives, Region
 
+SOURCES = ("catalog", "surveys", "estimates", "region")
+"""The settings that name the stars. A config has at most one."""
 _FEWEST_BANDS = {"ps1": (4, 2), "gaia": (2, 0)}
 """For each base survey, how many bands a star needs: in all, and from Pan-STARRS 1. The first pair is the paper's."""
 
@@ -171,9 +173,7 @@ class CatalogSettings(Section):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        given = [
-            f"`{name}`" for name in ("catalog", "surveys", "estimates", "region") if getattr(self, name) is not None
-        ]
+        given = [f"`{name}`" for name in SOURCES if getattr(self, name) is not None]
         if len(given) > 1:
             raise ValueError(
                 f"{' and '.join(given)} each name the stars; keep one, and remove the rest or set it to null"

@@ -13,13 +13,13 @@ import yaml
 
 from bayestar_wf.catalogs.kinds import KINDS, kind_of
 from bayestar_wf.config import load
+from bayestar_wf.config.catalog import SOURCES
 from bayestar_wf.errors import InputError
 from bayestar_wf.io import memory
 from bayestar_wf.io.files import atomic
 from bayestar_wf.io.listing import list_files
 from bayestar_wf.running.arguments import find_config
 
-_SOURCES = ("catalog", "surveys", "estimates", "region")
 _BASES = ("ps1", "gaia")
 
 
@@ -43,15 +43,15 @@ class Request:
         for file in self._files:
             _update(self._settings, _read(file))
         if table is not None:
-            if named := [name for name in _SOURCES if name != "surveys" and settings.get(name) is not None]:
+            if named := [name for name in SOURCES if name != "surveys" and settings.get(name) is not None]:
                 raise InputError(f"Both the table and `{named[0]}` name the stars; give only one of them.")
-            self._settings = {name: value for name, value in self._settings.items() if name not in _SOURCES}
+            self._settings = {name: value for name, value in self._settings.items() if name not in SOURCES}
             table = table if memory.is_path(table) else memory.as_table(table)
         _update(self._settings, self._plain(settings, ""))
         self._table = self._plain(table, "stars")
-        if table is None and not any(self._settings.get(name) for name in _SOURCES):
+        if table is None and not any(self._settings.get(name) for name in SOURCES):
             raise InputError("No stars are given; pass a table, or set `surveys`, `estimates` or `region`.")
-        self._validate({name: value for name, value in self._settings.items() if name not in _SOURCES})
+        self._validate({name: value for name, value in self._settings.items() if name not in SOURCES})
 
     def _plain(self, value: Any, name: str) -> Any:
         """A value as YAML would give it. A table in memory is kept aside, and `_Stored` stands for it."""

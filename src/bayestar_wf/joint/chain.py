@@ -81,13 +81,13 @@ class Chain:
     _point: Point
     _posterior: Posterior
     _walls: np.ndarray  # how often each bin or a nearer one should be chosen for a hop, on any scale
+    _proven: dict[int, list[Hop]]  # by the bin that a wall crossed, each as often as it has moved one
 
     def __init__(self, likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> None:
         self._likelihood = likelihood
         self._prior = prior
         self._rng = rng
         self._n_drawn = 0  # trajectories since the warm-up
-        self._proven: dict[int, list[Hop]] = {}  # by the bin that a wall crossed, each as often as it has moved one
 
     def start(self, sky: Sky) -> None:
         """Go to `sky`, and forget all that was learned."""

@@ -11,11 +11,12 @@ from snakemake import cli
 from snakemake.utils import available_cpu_count
 from snakemake_interface_common.exceptions import WorkflowError
 
+from bayestar_wf.config.catalog import SOURCES
 from bayestar_wf.errors import WARNING, InputError
 from bayestar_wf.running import slurm
 from bayestar_wf.running.arguments import WORKFLOW, find_config, modernise, profile
 
-_NAMES_INPUT = re.compile(r"(catalog|surveys|region|estimates|map)\b")  # such a --config needs no file
+_NAMES_INPUT = re.compile(rf"({'|'.join(SOURCES)}|map)\b")  # such a --config needs no file
 
 
 def _parse(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
