@@ -1,5 +1,6 @@
 """The joint sampler on posteriors that are known exactly, and its test of convergence on one with two modes."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -62,16 +63,18 @@ def measured(alpha):
 MEASURED = StandIn(measured, np.isin(np.arange(120), SEEN) / NOISE**2)
 
 
+def prior_covariance(log_scale, first, second):
+    """Between α in the bins `first` and in the bins `second`, each flattened from (sightline, bin)."""
+    angular = (PRIOR.angular * np.exp(PRIOR.log_variance(log_scale)[0])) @ PRIOR.angular.T
+    return np.kron(angular, RADIAL_CORRELATION ** abs(first[:, None] - second))
+
+
 def exact_moments(bins):
     """The posterior mean and standard deviation of α in `bins`, and then of ln θ₀, by quadrature over that."""
     log_scales = np.log(MEDIAN_SCALE) + np.linspace(-4, 4, 81)
     log_weights, means, squares = [], [], []
     for log_scale in log_scales:
-        angular = (PRIOR.angular * np.exp(PRIOR.log_variance(log_scale)[0])) @ PRIOR.angular.T
-
-        def covariance(first, second, angular=angular):
-            return np.kron(angular, RADIAL_CORRELATION ** abs(first[:, None] - second))
-
+        covariance = partial(prior_covariance, log_scale)
         of_data = covariance(SEEN, SEEN) + NOISE**2 * np.eye(DATA.size)
         excess = np.ravel(DATA - PRIOR.mean[:, SEEN])
         gain = np.linalg.solve(of_data, covariance(SEEN, bins)).T
@@ -174,14 +177,14 @@ def wall_at(d):
     return alpha
 
 
-def log_marginal(data, bins, precision):
+def log_marginal(data, precision):
     """ln of the prior's density for noisy `data` of α, (sightline, bin), summed over ln θ₀, up to a constant."""
+    bins = np.arange(120)
     terms = []
     for z in np.linspace(-5, 5, 51):
-        variance = np.exp(PRIOR.log_variance(np.log(MEDIAN_SCALE) + SCALE_WIDTH * z)[0])
-        angular = (PRIOR.angular * variance) @ PRIOR.angular.T
-        covariance = np.kron(angular, RADIAL_CORRELATION ** abs(bins[:, None] - bins)) + np.eye(data.size) / precision
-        terms.append(multivariate_normal.logpdf(np.ravel(data - PRIOR.mean[:, bins]), cov=covariance) - z**2 / 2)
+        log_scale = np.log(MEDIAN_SCALE) + SCALE_WIDTH * z
+        covariance = prior_covariance(log_scale, bins, bins) + np.eye(data.size) / precision
+        terms.append(multivariate_normal.logpdf(np.ravel(data - PRIOR.mean), cov=covariance) - z**2 / 2)
     return np.logaddexp.reduce(terms)
 
 
@@ -202,21 +205,18 @@ def run_two_modes(monkeypatch, starts, handicap):
 
 def test_a_chain_that_repeats_its_proven_hops_weighs_a_walls_two_bins_rightly():
     """The likelihood is the sum of two Gaussians in α, with the wall in adjacent bins, so their weights are known."""
-    bins = np.arange(120)
-    centres = np.array([wall_at(60), wall_at(61)])[:, :, bins]
+    centres = np.array([wall_at(60), wall_at(61)])
     precision = 4.0
-    log_evidence = [log_marginal(centre, bins, precision) for centre in centres]
+    log_evidence = [log_marginal(centre, precision) for centre in centres]
     log_factors = np.log([0.75, 0.25]) - log_evidence
 
     def density(alpha):
-        excess = alpha[:, bins] - centres
+        excess = alpha - centres
         values = -0.5 * precision * np.square(excess).sum(axis=2) + log_factors[:, None] / 4
         nearer = values.sum(axis=1).argmax()  # the other term is negligible
-        gradient = np.zeros_like(alpha)
-        gradient[:, bins] = -precision * excess[nearer]
-        return values[nearer], gradient
+        return values[nearer], -precision * excess[nearer]
 
-    chain = started(StandIn(density, precision * np.isin(np.arange(120), bins)), wall_at(60), 0)
+    chain = started(StandIn(density, np.full(120, precision)), wall_at(60), 0)
     chain.warm_up(60)
     jumps = np.diff(chain.draw(300, 1).profiles[:, 0], axis=1, prepend=0)
     is_farther = jumps[:, 61] > jumps[:, 60]
